@@ -1,0 +1,134 @@
+"""A file together with the files that it refers to.
+
+The service may not read a user's folders, so nothing that parses a profile or content opens a path by itself: it asks
+a bundle, which is backed either by the user's folder or by copies that a client sent.
+"""
+
+import os
+import posixpath
+import re
+import stat
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from .errors import DispdError
+
+
+class MissingFile(DispdError):
+    """A file is absent or cannot be read."""
+
+
+class FilesNeeded(Exception):
+    """The client has yet to send these references."""
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(names)
+        self.names = names
+
+
+def normalised(reference: str) -> str:
+    """The one spelling of a reference, whether Windows or Unix wrote it."""
+    return reference if "://" in reference else posixpath.normpath(reference.replace("\\", "/"))
+
+
+class Bundle(ABC):
+    """`name` is the main file's own name; references are relative to its folder."""
+
+    name: str
+
+    @abstractmethod
+    def path(self, reference: str) -> Path:
+        """Where the bytes of a file are. The path's own name and suffix mean nothing."""
+
+    def expect(self, references: Iterable[str]) -> None:  # noqa: B027
+        """Announces references before any slow work, so that a client can send them all at once."""
+
+    def read(self, reference: str, limit: int | None = None) -> bytes:
+        """The bytes of a file, which may be at most `limit` long."""
+        path = self.path(reference)
+        try:
+            if limit is not None and (size := path.stat().st_size) > limit:
+                raise DispdError(f"{reference} has {size:,} bytes, and the limit is {limit:,}", "Is it the right file?")
+            return path.read_bytes()
+        except OSError as error:
+            raise MissingFile(f"cannot read {reference}: {error.strerror}", "Check the file and its disk.") from None
+
+
+class FolderBundle(Bundle):
+    """A file where the user keeps it. `used` lists the files that were asked for and found."""
+
+    def __init__(self, file: str | os.PathLike[str], allow_outside: bool = False) -> None:
+        self.file = Path(file)
+        self.name = self.file.name
+        self.allow_outside = allow_outside
+        self.used: dict[str, Path] = {}
+
+    def path(self, reference: str) -> Path:
+        if reference == self.name:
+            path = self.file
+        else:
+            reference = normalised(reference)
+            path = self._referenced(reference)
+        _require_readable(path)
+        self.used[reference] = path
+        return path
+
+    def _referenced(self, reference: str) -> Path:
+        if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", reference):
+            raise DispdError(
+                f"it refers to the URL {reference}", "Download that file into the same folder, and refer to it by name."
+            )
+        if "\0" in reference:
+            raise MissingFile(f"{reference!r} is not a file name", "Correct the reference.")
+        folder = self.file.parent
+        path = _in_any_case(folder, reference)
+        if not self.allow_outside and not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):
+            raise DispdError(
+                f"it refers to {reference}, which is outside its folder",
+                "Move that file into the folder, or pass --allow-outside if you trust this one.",
+            )
+        return path
+
+
+class StoredBundle(Bundle):
+    """Copies of a user's files, by reference; None stands for one that the user does not have."""
+
+    def __init__(self, name: str, files: Mapping[str, Path | None]) -> None:
+        self.name = name
+        self.files = dict(files)
+
+    def expect(self, references: Iterable[str]) -> None:
+        if needed := sorted({normalised(reference) for reference in references} - self.files.keys()):
+            raise FilesNeeded(needed)
+
+    def path(self, reference: str) -> Path:
+        if reference != self.name:
+            reference = normalised(reference)
+            self.expect([reference])
+        if (path := self.files.get(reference)) is None:
+            raise MissingFile(f"cannot read {reference}: no such file", f"Put it beside {self.name}.")
+        return path
+
+
+def _in_any_case(folder: Path, reference: str) -> Path:
+    """Files made on Windows or macOS often name their neighbours in another letter case."""
+    path = folder
+    for part in Path(reference).parts:
+        if not os.path.lexists(path / part) and os.access(path, os.R_OK) and path.is_dir():
+            twins = [entry.name for entry in path.iterdir() if entry.name.casefold() == part.casefold()]
+            part = twins[0] if len(twins) == 1 else part
+        path /= part
+    return path
+
+
+def _require_readable(path: Path) -> None:
+    try:
+        mode = path.stat().st_mode
+    except OSError as error:
+        raise MissingFile(f"cannot read {path}: {str(error.strerror).lower()}", "Check the path.") from None
+    if not stat.S_ISREG(mode):
+        kind = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
+        raise MissingFile(f"{path} is {kind}", "Name a file.")
+    if not os.access(path, os.R_OK):
+        raise MissingFile(f"cannot read {path}: permission denied", "Ask its owner for read access.")

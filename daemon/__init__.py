@@ -1,0 +1,1 @@
+"""The service: profile, state, control socket, supervision and the frame loop."""

@@ -1,0 +1,56 @@
+"""What the frame loop needs from a kind of output."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ...common.outputs import Mode, OutputRequest
+
+
+@dataclass(frozen=True)
+class OutputState:
+    """Where an output's frames go. One that is not `connected` says why in `reason`, and may still have a mode."""
+
+    connected: bool
+    mode: Mode | None
+    connector: str | None = None
+    reason: str | None = None
+
+
+class Outputs(ABC):
+    """A set of outputs, and the OpenGL 4.5 context that draws for them, current on the thread that made the set."""
+
+    @abstractmethod
+    def plan(self, requests: Sequence[OutputRequest]) -> dict[str, OutputState]:
+        """What each request would be bound to now. Changes nothing, so a profile can be checked before it applies."""
+
+    @abstractmethod
+    def bind(self, plan: Mapping[str, OutputState]) -> None:
+        """Carries out a plan. Outputs whose state is the same as before are not disturbed."""
+
+    @abstractmethod
+    def changed(self) -> bool:
+        """Handles events, and says whether displays have come, gone or moved since the last call."""
+
+    @abstractmethod
+    def wait(self, timeout: float) -> list[str]:
+        """Sleeps until a frame is due, and names the connected outputs that want one; none if the time ran out."""
+
+    @abstractmethod
+    def present(self, textures: Mapping[str, int]) -> None:
+        """Starts showing an RGBA8 texture, top row first, on each named output.
+
+        A texture must stay as it is until `wait` names its output again, or `settle` returns.
+        """
+
+    @abstractmethod
+    def settle(self) -> None:
+        """Returns once everything presented is on its screen, and its texture is free."""
+
+    @abstractmethod
+    def pacing(self, name: str) -> str:
+        """What holds a connected output to its rate: "vsync" or "clock"."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Closes the outputs and the context."""

@@ -1,0 +1,1 @@
+"""Ready profiles."""

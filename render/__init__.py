@@ -1,0 +1,1 @@
+"""Content, screens and the pipeline that draws one on the other."""

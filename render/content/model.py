@@ -1,0 +1,104 @@
+"""Content as the pipeline takes it: plain arrays, with no trace of the file that they came from."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Wrap = Literal["repeat", "clamp", "mirror"]
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """RGBA codes, (height, width, 4), top row first. The slot that uses it says whether it is sRGB."""
+
+    pixels: NDArray[np.uint8]
+    wrap: tuple[Wrap, Wrap] = ("repeat", "repeat")
+    nearest: bool = False
+
+
+@dataclass(frozen=True)
+class Material:
+    """glTF's metallic-roughness material, less its base colour, which travels in the vertices."""
+
+    metallic: float = 0.0
+    roughness: float = 0.55
+    emissive: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    unlit: bool = False
+    double_sided: bool = False
+    alpha: Literal["opaque", "mask", "blend"] = "opaque"
+    alpha_cutoff: float = 0.5
+    base_texture: Texture | None = None
+    metallic_roughness_texture: Texture | None = None
+    emissive_texture: Texture | None = None
+    occlusion_texture: Texture | None = None
+    normal_texture: Texture | None = None
+    occlusion_strength: float = 1.0
+    normal_scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A run of triangles that one draw can take. `flat` ones have no normals, and are shaded by their planes."""
+
+    first: int
+    count: int
+    material: Material
+    flat: bool = False
+
+
+class Rig(Protocol):
+    """Where the parts of a scene are."""
+
+    @property
+    def animated(self) -> bool: ...
+
+    def matrices(self, seconds: float) -> NDArray[np.float32]:
+        """(n, 4, 4): from each part's own frame into the scene's, at a time since the scene was shown."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """A box around a scene throughout its animation, and the radius of a ball around it about the box's centre."""
+
+    low: tuple[float, float, float]
+    high: tuple[float, float, float]
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Every instance of every mesh in one set of arrays. Triangles are counter-clockwise from the front."""
+
+    positions: NDArray[np.float32]  # (v, 3)
+    normals: NDArray[np.float32]  # (v, 3); zero in flat batches
+    uvs: NDArray[np.float32]  # (v, 2); v runs down, as in glTF
+    colors: NDArray[np.float32]  # (v, 4); linear, with the material's base colour multiplied in
+    parts: NDArray[np.uint32]  # (v,); which of the rig's matrices moves each vertex
+    triangles: NDArray[np.uint32]  # (t, 3)
+    batches: tuple[Batch, ...]  # they cover the triangles in order, blended ones last
+    rig: Rig
+    bounds: Bounds
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class QuiltLayout:
+    """View 0 is the leftmost camera and the bottom-left tile. `aspect` is one view's displayed width over height."""
+
+    columns: int
+    rows: int
+    aspect: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """sRGB codes, (height, width, 1 or 3), top row first, upright and opaque."""
+
+    pixels: NDArray[np.uint8] | NDArray[np.uint16]
+    quilt: QuiltLayout | None = None
+    warnings: tuple[str, ...] = ()
+
+
+Content = Scene | Picture

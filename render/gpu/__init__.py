@@ -1,0 +1,1 @@
+"""The stages that need a current OpenGL context: draw, compose and mix."""

@@ -1,0 +1,1 @@
+"""dispctl and the benchmarks."""

@@ -1,0 +1,1 @@
+"""The commands of dispctl, each imported only when it runs."""
