@@ -1,13 +1,38 @@
-"""The one place that configures and imports PyOpenGL. Set DISPD_GL_DEBUG=1 to raise on every GL error."""
+"""The one place that configures and imports PyOpenGL. Set DISPD_GL_DEBUG=1 to raise on every GL error.
 
+Importing it raises DispdError on a machine without the OpenGL libraries.
+"""
+
+import ctypes
 import os
+
+from .errors import DispdError
+
+DEBUG = os.environ.get("DISPD_GL_DEBUG") == "1"
+DRIVER_REMEDY = (
+    "Install your GPU's driver, or Mesa: sudo apt install libegl1 libgl1 libegl-mesa0 libglx-mesa0 libgl1-mesa-dri. "
+    "On a GPU that is too old, LIBGL_ALWAYS_SOFTWARE=1 draws on the CPU."
+)
+
+
+def _require(*alternatives: str) -> None:
+    """PyOpenGL meets a missing library with an AttributeError from deep inside."""
+    for library in alternatives:
+        try:
+            ctypes.CDLL(library)
+        except OSError:
+            continue
+        return
+    raise DispdError(f"OpenGL is not installed: {alternatives[0]} cannot be loaded", DRIVER_REMEDY)
+
+
+_require("libEGL.so.1")
+_require("libOpenGL.so.0", "libGL.so.1")
 
 # Under libglvnd, entry points found through EGL serve GLX contexts too, so one platform covers windows and headless.
 os.environ["PYOPENGL_PLATFORM"] = "egl"
 
-import OpenGL
-
-DEBUG = os.environ.get("DISPD_GL_DEBUG") == "1"
+import OpenGL  # noqa: E402
 
 OpenGL.ERROR_CHECKING = True  # PyOpenGL's EGL module does not import without it
 OpenGL.ERROR_LOGGING = False
@@ -19,4 +44,4 @@ _flags.ERROR_CHECKING = OpenGL.ERROR_CHECKING = DEBUG
 
 from OpenGL import GL  # noqa: E402
 
-__all__ = ["DEBUG", "EGL", "GL"]
+__all__ = ["DEBUG", "DRIVER_REMEDY", "EGL", "GL"]
