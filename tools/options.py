@@ -35,6 +35,11 @@ class _Point(click.ParamType):  # type: ignore[type-arg]  # generic only in the 
 POINT = _Point()
 
 
+def json_option(command: _Command) -> _Command:
+    """Adds --json, and passes `as_json: bool`."""
+    return click.option("--json", "as_json", is_flag=True, help="Print one JSON value and nothing else.")(command)
+
+
 def socket_option(command: _Command) -> _Command:
     """Adds --socket, for `connect`. The command's function does not receive it."""
 

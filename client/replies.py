@@ -1,0 +1,62 @@
+"""The service's replies: plain dictionaries, ready for JSON. The interface file explains each key."""
+
+from typing import TypedDict
+
+
+class Output(TypedDict):
+    name: str
+    connected: bool
+    size: list[int] | None
+    refresh: float | None
+    connector: str | None
+    pacing: str | None
+    fps: float | None
+    reason: str | None
+
+
+class Viewer(TypedDict):
+    position: list[float] | None
+    source: str
+
+
+class Renderer(TypedDict):
+    state: str
+    pid: int | None
+    restarts: int
+
+
+class Problem(TypedDict):
+    topic: str
+    cause: str
+    remedy: str
+
+
+class Status(TypedDict):
+    version: str
+    uptime: float
+    frames: int
+    content: str | None
+    profile: str | None
+    outputs: list[Output]
+    viewer: Viewer
+    renderer: Renderer
+    problems: list[Problem]
+
+
+class Event(TypedDict):
+    kind: str
+    time: float
+    message: str
+    status: Status
+
+
+class Shown(TypedDict):
+    content: str
+    on_screen: bool
+    warnings: list[str]
+
+
+class Applied(TypedDict):
+    profile: str
+    on_screen: bool
+    warnings: list[str]

@@ -1,0 +1,37 @@
+"""`dispctl show`."""
+
+import json
+
+import click
+
+from ...client import Applied, Shown
+from ...common.text import printable
+from ...render.content.options import ShowOptions
+from ..options import connect, content_options, json_option, socket_option
+
+
+@click.command("show")
+@click.argument("content")
+@content_options
+@json_option
+@socket_option
+def command(content: str, options: ShowOptions, allow_outside: bool, as_json: bool) -> None:
+    """Put CONTENT on the screens: a scene, a picture, or builtin:demo.
+
+    Returns once it is on the screens and saved, so that it comes back after a restart.
+    """
+    with connect() as client:
+        shown = client.show(content, fit=options.fit, quilt=options.quilt, allow_outside=allow_outside)
+    report(shown, shown["content"], "Showing", as_json)
+
+
+def report(change: Shown | Applied, name: str, verb: str, as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(change, indent=2))
+        return
+    for warning in change["warnings"]:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    if change["on_screen"]:
+        click.echo(f"{verb} {printable(name)}.")
+    else:
+        click.echo(f"Saved {printable(name)}, but no output is connected. `dispctl status` says why.")
