@@ -5,6 +5,8 @@ Importing it raises DispdError on a machine without the OpenGL libraries.
 
 import ctypes
 import os
+from collections.abc import Callable
+from functools import cache
 
 from .errors import DispdError
 
@@ -42,6 +44,18 @@ from OpenGL import _configflags as _flags  # noqa: E402
 
 _flags.ERROR_CHECKING = OpenGL.ERROR_CHECKING = DEBUG
 
-from OpenGL import GL  # noqa: E402
+from OpenGL import GL, platform  # noqa: E402
+
+
+@cache
+def _glx_context_getter() -> Callable[[], int | None]:
+    getter = ctypes.CDLL("libGL.so.1").glXGetCurrentContext
+    getter.restype = ctypes.c_void_p
+    return getter
+
+
+# Calls such as glVertexAttribPointer keep data per context, and the EGL platform would not see a window's.
+_egl_context = platform.GetCurrentContext
+platform.GetCurrentContext = lambda: _egl_context() or _glx_context_getter()()
 
 __all__ = ["DEBUG", "DRIVER_REMEDY", "EGL", "GL"]

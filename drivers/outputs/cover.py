@@ -1,0 +1,53 @@
+"""Making a window cover one display.
+
+glfw's own full screen is of no use here: it sets the nearest mode from a list that it never refreshes, and throws
+the window onto another display when its own is unplugged.
+"""
+
+import ctypes
+from contextlib import suppress
+from functools import cache
+
+from .matching import Display
+from .x11 import Connection, Window, glfw
+
+_ATOM, _CARDINAL = 4, 6
+_REPLACE = 0
+_HINTS = {glfw.VISIBLE: False, glfw.DECORATED: False, glfw.FOCUS_ON_SHOW: False}
+
+
+def cover(connection: Connection, display: Display, share: Window) -> Window:
+    """A window with no frame and no cursor on exactly this display, whether or not a window manager runs."""
+    window = connection.create_window(f"dispd on {display.connector}", display.mode.size, _HINTS, share)
+    glfw.set_window_pos(window, *display.position)
+    glfw.set_input_mode(window, glfw.CURSOR, glfw.CURSOR_HIDDEN)
+    _set_property(window, b"_NET_WM_STATE", _ATOM, _atom(b"_NET_WM_STATE_FULLSCREEN"))
+    _set_property(window, b"_NET_WM_BYPASS_COMPOSITOR", _CARDINAL, 1)
+    glfw.show_window(window)
+    return window
+
+
+def keep_awake() -> None:
+    """Holds off the X server's blanking until the connection closes, where libXss is installed."""
+    with suppress(OSError):
+        ctypes.CDLL("libXss.so.1").XScreenSaverSuspend(_server(), True)
+
+
+@cache
+def _xlib() -> ctypes.CDLL:
+    library = ctypes.CDLL("libX11.so.6")
+    library.XInternAtom.restype = ctypes.c_ulong
+    return library
+
+
+def _server() -> ctypes.c_void_p:
+    return ctypes.c_void_p(glfw.get_x11_display())  # type: ignore[no-untyped-call]
+
+
+def _atom(name: bytes) -> int:
+    return int(_xlib().XInternAtom(_server(), name, False))
+
+
+def _set_property(window: Window, name: bytes, kind: int, value: int) -> None:
+    place = [ctypes.c_ulong(number) for number in (glfw.get_x11_window(window), _atom(name), kind)]
+    _xlib().XChangeProperty(_server(), *place, 32, _REPLACE, ctypes.byref(ctypes.c_ulong(value)), 1)
