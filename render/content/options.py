@@ -2,6 +2,9 @@
 
 import msgspec
 
+BUILTIN_PREFIX = "builtin:"
+DEFAULT_CONTENT = "builtin:demo"
+
 
 class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
     fit: bool = True

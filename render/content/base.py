@@ -1,0 +1,32 @@
+"""What a content format provides, and the faults that all of them report."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...common.bundle import Bundle
+from ...common.errors import DispdError
+from .model import Content
+from .options import ShowOptions
+
+
+@dataclass(frozen=True)
+class Format:
+    """`recognises` sees the start of a file and its whole length; `load` sees all of its bytes."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    recognises: Callable[[bytes, int], bool]
+    load: Callable[[bytes, Bundle, ShowOptions], Content]
+    takes_quilt: bool = False
+
+
+def cut_short(detail: str) -> DispdError:
+    return DispdError(f"the file is cut short: {detail}", "Copy or export it again.")
+
+
+def malformed(cause: str) -> DispdError:
+    return DispdError(cause, "Export it again from the program that made it.")
+
+
+def no_surfaces() -> DispdError:
+    return DispdError("it has no triangles", "Export it as a surface mesh: points and lines cannot be shown.")

@@ -1,0 +1,158 @@
+"""Decodes image files through Pillow, at their full bit depth, for pictures and for textures."""
+
+import io
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
+
+from ...common.errors import DispdError
+from .limits import MAX_PIXELS
+
+# Pillow reads many more, some of them by running other programs. TGA has no signature, so it comes last.
+_DECODERS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF", "TGA")
+_SWAPPED_ORDER = {"B": "L", "L": "B", "N": "B" if np.little_endian else "L"}
+_BITS_PER_SAMPLE = 258
+
+Image.MAX_IMAGE_PIXELS = MAX_PIXELS
+
+
+@dataclass
+class Decoded:
+    """`pixels` is (height, width, channels) of uint8 or uint16: grey, grey and alpha, RGB, or RGBA."""
+
+    pixels: NDArray[Any]
+    orientation: int  # EXIF's, still to be applied
+    warnings: list[str] = field(default_factory=list)
+
+
+def decode(data: bytes, to_srgb: bool) -> Decoded:
+    """`to_srgb` converts from the colour profile that the file may carry."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return _decode(data, to_srgb)
+    except (DispdError, MemoryError):
+        raise
+    except Image.DecompressionBombError:
+        raise DispdError(f"the image has more than the limit of {MAX_PIXELS:,} pixels", "Scale it down.") from None
+    except UnidentifiedImageError:
+        raise DispdError(
+            "it is cut short, or not an image that dispd can read", "Copy it again, or save it as PNG or JPEG."
+        ) from None
+    except Exception as error:  # Pillow's decoders report damage with exceptions of a dozen types
+        raise DispdError(f"the image is cut short or damaged ({error})", "Copy or export it again.") from None
+
+
+def texture_pixels(data: bytes) -> NDArray[np.uint8]:
+    """8-bit RGBA as stored: texture coordinates take no account of orientation, nor materials of colour profiles."""
+    pixels = decode(data, to_srgb=False).pixels
+    if pixels.dtype == np.uint16:
+        pixels = ((pixels.astype(np.uint32) + 128) // 257).astype(np.uint8)
+    channels = pixels.shape[2]
+    if channels == 4:
+        return pixels
+    rgba = np.empty((*pixels.shape[:2], 4), np.uint8)
+    rgba[..., :3] = pixels if channels == 3 else pixels[..., :1]
+    rgba[..., 3] = pixels[..., 1] if channels == 2 else 255
+    return rgba
+
+
+def _open(data: bytes) -> ImageFile.ImageFile:
+    return Image.open(io.BytesIO(data), formats=_DECODERS)
+
+
+def _decode(data: bytes, to_srgb: bool) -> Decoded:
+    image = _open(data)
+    if image.width * image.height > MAX_PIXELS:
+        raise DispdError(
+            f"the image is {image.width}×{image.height}, and the limit is {MAX_PIXELS:,} pixels", "Scale it down."
+        )
+    notes = []
+    if image.format != "MPO" and getattr(image, "is_animated", False):
+        notes.append("only the first of its frames is shown")
+    profile = image.info.get("icc_profile") if to_srgb else None
+    pixels = _deep_pixels(image, data)
+    if pixels is None:
+        pixels = _shallow_pixels(image, profile, notes)
+    elif profile and not _is_srgb(profile):
+        notes.append("its colour profile is ignored, to keep all 16 bits; convert it to sRGB for true colours")
+    # Asked for last, since Pillow turns a TIFF upright while loading it and then drops the tag.
+    orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
+    return Decoded(np.atleast_3d(pixels), orientation if orientation in range(1, 9) else 1, notes)
+
+
+def _shallow_pixels(image: Image.Image, profile: bytes | None, notes: list[str]) -> NDArray[Any]:
+    image.load()
+    grey = image.mode in ("1", "L", "LA")
+    mode = ("L" if grey else "RGB") + ("A" if image.has_transparency_data else "")
+    if image.mode not in (mode, "CMYK"):
+        image = image.convert(mode)
+    if profile and not _is_srgb(profile):
+        from PIL import ImageCms
+
+        try:
+            opaque = image.convert(mode[:-1]) if mode.endswith("A") else image
+            converted = ImageCms.profileToProfile(
+                opaque, io.BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode="RGB"
+            )
+            pixels = np.asarray(converted)
+            return np.dstack([pixels, np.asarray(image.getchannel("A"))]) if mode.endswith("A") else pixels
+        except ImageCms.PyCMSError:
+            notes.append("its colour profile cannot be used, so it is taken to be sRGB")
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _is_srgb(profile: bytes) -> bool:
+    """Converting from sRGB to itself would move some codes by one."""
+    from PIL import ImageCms
+
+    try:
+        return "srgb" in ImageCms.getProfileDescription(io.BytesIO(profile)).lower()
+    except ImageCms.PyCMSError:
+        return False
+
+
+def _deep_pixels(image: ImageFile.ImageFile, data: bytes) -> NDArray[Any] | None:
+    """The pixels of an image with more than 8 bits a channel, or else None."""
+    rawmode = _rawmode(image.tile[0].args) if image.tile else ""
+    bits = np.max(getattr(image, "tag_v2", {}).get(_BITS_PER_SAMPLE, 0))
+    if image.mode in ("F", "I"):
+        raise DispdError("its samples are signed, 32-bit or floating-point", "Save it with 8 or 16 bits a channel.")
+    if image.mode.startswith("I;16"):
+        pixels = np.asarray(image).astype(np.uint16, copy=False)
+        if bits == 12:
+            pixels = pixels << 4 | pixels >> 8
+    elif rawmode == "LA;16B":
+        pixels = _decoded_as(data, "RGBA").view(">u2").astype(np.uint16)
+    elif (
+        bits == 16 and image.mode != "CMYK" and getattr(image, "tag_v2", {}).get(ExifTags.Base.PlanarConfiguration) == 2
+    ):
+        raise DispdError("its 16-bit channels are stored as separate planes", "Save it interleaved, or as PNG.")
+    elif rawmode[:-1] in ("RGB;16", "RGBA;16", "RGBX;16"):
+        # Pillow keeps only the high byte of each sample. Told the opposite byte order, it keeps the low one.
+        pixels = np.asarray(image).astype(np.uint16)
+        pixels <<= 8
+        pixels |= _decoded_as(data, rawmode[:-1] + _SWAPPED_ORDER[rawmode[-1]])
+    else:
+        return None
+    if (key := image.info.get("transparency")) is not None:
+        opaque = (np.atleast_3d(pixels) != key).any(axis=2)
+        pixels = np.dstack([pixels, opaque * np.uint16(65535)])
+    return pixels
+
+
+def _rawmode(arguments: Any) -> str:
+    first = arguments[0] if isinstance(arguments, tuple) and arguments else arguments
+    return first if isinstance(first, str) else ""
+
+
+def _decoded_as(data: bytes, rawmode: str) -> NDArray[np.uint8]:
+    image = _open(data)
+    image.tile = [
+        tile._replace(args=(rawmode, *tile.args[1:]) if isinstance(tile.args, tuple) else rawmode)
+        for tile in image.tile
+    ]
+    return np.asarray(image)
