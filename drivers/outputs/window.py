@@ -56,8 +56,8 @@ class PreviewWindow:
         glfw.set_key_callback(self._window, self._on_key)
 
     def poll(self) -> Input:
+        self.size = self._measure()  # first: its round trip brings in every event that the server has
         glfw.poll_events()
-        self.size = self._measure()
         done = Input(bool(glfw.window_should_close(self._window)), self._drag, self._scroll, frozenset(self._keys))
         self._drag, self._scroll, self._keys = (0.0, 0.0), 0.0, set()
         return done
