@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.bundle import Bundle
 from ...common.errors import DispdError
-from . import gltf, image
+from . import gltf, image, obj, ply, stl
 from .base import Format
 from .limits import MAX_FILE_BYTES
 from .model import Content
@@ -16,6 +16,9 @@ from .options import ShowOptions
 FORMATS = (
     gltf.FORMAT,
     image.FORMAT,
+    ply.FORMAT,
+    stl.FORMAT,
+    obj.FORMAT,
 )
 
 _HEAD_BYTES = 16384

@@ -24,6 +24,17 @@ class Mesh:
     part: int = 0
 
 
+@dataclass(frozen=True, eq=False)
+class Indexed:
+    """An attribute of the corners of triangles: its values, and which of them each corner has."""
+
+    values: Array
+    indices: Array  # (3t,)
+
+    def at(self, corners: Array) -> Array:
+        return self.values.take(self.indices[corners], axis=0)
+
+
 def unit(vectors: Array) -> Array:
     """Scaled to length one along the last axis; zero stays zero."""
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]

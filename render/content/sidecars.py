@@ -1,0 +1,59 @@
+"""The files that an OBJ or a PLY names. They may be missing, and are often named by their paths on another machine."""
+
+import posixpath
+import re
+from collections.abc import Iterable
+
+from ...common.bundle import Bundle, MissingFile, normalised
+from ...common.errors import DispdError
+from .decode import texture_pixels
+from .limits import MAX_FILE_BYTES
+from .mesh import Array
+
+_DRIVE = re.compile(r"[A-Za-z]:[/\\]")
+
+
+class Sidecars:
+    def __init__(self, bundle: Bundle, warnings: list[str]) -> None:
+        self._bundle = bundle
+        self._warnings = warnings
+        self._images: dict[tuple[str, ...], Array | None] = {}
+
+    def expect(self, references: Iterable[tuple[str, ...]]) -> None:
+        self._bundle.expect([place for places in references for place in places if not posixpath.isabs(place)])
+
+    def read(self, places: tuple[str, ...]) -> tuple[str, bytes] | None:
+        """The first of these places that has a file, and its bytes."""
+        for place in places:
+            try:
+                return place, self._bundle.read(place, MAX_FILE_BYTES)
+            except MissingFile:
+                continue
+        return None
+
+    def image(self, places: tuple[str, ...]) -> Array | None:
+        """RGBA codes; or None, with a warning."""
+        if places not in self._images:
+            self._images[places] = None
+            if (found := self.read(places)) is None:
+                self._warnings.append(f"the texture {places[0]} is missing, and is left out")
+                return None
+            try:
+                self._images[places] = texture_pixels(found[1])
+            except DispdError as error:
+                self._warnings.append(f"the texture {found[0]} is left out: {error.cause}")
+        return self._images[places]
+
+
+def places_of(reference: str, folder: str = "") -> tuple[str, ...]:
+    """Where a file may be, likeliest first. `folder` is that of the file which names it."""
+    path = normalised(reference.strip('"'))
+    if "://" in path:
+        return (path,)
+    *folders, name = path.split("/")
+    if _DRIVE.match(path) or path.startswith("/"):
+        nearby = [name, *(f"{last}/{name}" for last in folders[-1:] if last and ":" not in last)]
+        original = [path] if path.startswith("/") and not path.startswith("//") else []
+    else:
+        nearby, original = [path, name], []
+    return tuple(dict.fromkeys([*(normalised(posixpath.join(folder, place)) for place in nearby), *original]))
