@@ -30,6 +30,7 @@ class FullscreenOutputs(Outputs):
             raise
         glfw.make_context_current(self._hidden)
         self._progress = threading.Condition()
+        self._plan: Mapping[str, OutputState] = {}
         self._presenters: dict[str, Presenter] = {}
         self._bound: dict[str, Display] = {}
         self._stopping: list[Presenter] = []
@@ -42,24 +43,10 @@ class FullscreenOutputs(Outputs):
         return match_displays(requests, self._x.displays())
 
     def bind(self, plan: Mapping[str, OutputState]) -> None:
+        self._plan = dict(plan)
         self._scan()
-        attached = {(display.connector, display.mode): display for display in self._displays}
-        wanted = {}
-        for name, state in plan.items():
-            if state.connected and state.connector and state.mode:
-                if display := attached.get((state.connector, state.mode)):
-                    wanted[name] = display
-                else:  # the plan is out of date
-                    self._unreported_change = True
-        # A display keeps its window under a new name, so that changing the profile does not flash the desktop.
-        running = {self._bound[name]: presenter for name, presenter in self._presenters.items()}
-        self._presenters = {name: running.pop(display) for name, display in wanted.items() if display in running}
-        self._bound = wanted
-        for presenter in running.values():
-            self._retire(presenter)
-        for name, display in wanted.items():
-            if name not in self._presenters:
-                self._presenters[name] = Presenter(cover(self._x, display, self._hidden), display.mode, self._progress)
+        if len(self._bound) < sum(state.connected for state in plan.values()):  # the plan is out of date
+            self._unreported_change = True
 
     def changed(self) -> bool:
         glfw.poll_events()
@@ -113,9 +100,25 @@ class FullscreenOutputs(Outputs):
         displays = self._x.displays()
         self._unreported_change |= displays != self._displays
         self._displays, self._next_scan = displays, time.monotonic() + _SCAN_INTERVAL
-        # A window whose display has gone or moved may now lie on another.
-        for name in [name for name in self._presenters if self._bound[name] not in displays]:
-            self._retire(self._presenters.pop(name))
+        self._place_windows()
+
+    def _place_windows(self) -> None:
+        """Leaves a window on each planned display that is there, following one that has moved, and no others."""
+        attached = {(display.connector, display.mode): display for display in self._displays}
+        wanted = {
+            name: attached[state.connector, state.mode]
+            for name, state in self._plan.items()
+            if state.connected and state.connector and state.mode and (state.connector, state.mode) in attached
+        }
+        # A display keeps its window under a new name, so that changing the profile does not flash the desktop.
+        running = {self._bound[name]: presenter for name, presenter in self._presenters.items()}
+        self._presenters = {name: running.pop(display) for name, display in wanted.items() if display in running}
+        self._bound = wanted
+        for presenter in running.values():
+            self._retire(presenter)
+        for name, display in wanted.items():
+            if name not in self._presenters:
+                self._presenters[name] = Presenter(cover(self._x, display, self._hidden), display.mode, self._progress)
 
     def _retire(self, presenter: Presenter) -> None:
         if presenter.stop(_STOP_TIMEOUT):

@@ -46,17 +46,19 @@ class Connection:
 
     _users = 0
 
-    def __init__(self, remedy: str = "do without a screen") -> None:
-        """`remedy` says how to do without a screen."""
+    def __init__(self, alternative: str = "do without a screen") -> None:
+        """`alternative` ends the remedy where there is no X server."""
         server = os.environ.get("DISPLAY")
         if not server:
-            raise DispdError("There is no X server: DISPLAY is not set", f"Set DISPLAY to a running one, or {remedy}.")
+            raise DispdError(
+                "There is no X server: DISPLAY is not set", f"Set DISPLAY to a running one, or {alternative}."
+            )
         if glfw.get_version() >= (3, 4, 0):
             glfw.init_hint(glfw.PLATFORM, glfw.PLATFORM_X11)
         if not glfw.init():
             raise DispdError(
                 f'The X server "{printable(server)}" cannot be opened ({_last_error()})',
-                f"Check that it runs and that XAUTHORITY lets this user in, or {remedy}.",
+                f"Check that it runs and that XAUTHORITY lets this user in, or {alternative}.",
             )
         Connection._users += 1
         self._open = True

@@ -125,6 +125,14 @@ def test_displays_go_come_and_move(x, outputs, noise):
     assert plan["b"].mode == Mode((400, 300), 50)
 
 
+def test_a_window_follows_its_display_with_no_new_plan(x, outputs, noise):
+    plan = bind(outputs)
+    x.plug("DUMMY2", (320, 200), (100, 700))
+    eventually(outputs.changed, "the change to be noticed")
+    assert outputs.plan(REQUESTS) == plan
+    assert shows_noise(x, outputs, plan, noise)
+
+
 def test_a_lost_display_s_window_does_not_cover_another(x, outputs, noise):
     bind(outputs)
     x.unplug("DUMMY1")
