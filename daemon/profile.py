@@ -1,0 +1,201 @@
+"""A site's profile: read, checked whole, and turned into a display once the outputs' modes are known."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from ..common.bundle import Bundle
+from ..common.errors import DispdError
+from ..common.outputs import DEFAULT_REFRESH, Match, Mode, OutputRequest
+from ..common.tables import Point, Positive, Table, read_table, within
+from ..common.text import decode_text, suggestion
+from ..render.display import Display, Look, Output
+from ..render.intensity import Intensity, Mixing, srgb_to_linear
+from ..render.screens.base import Region, Screen, Site, Surface
+from ..render.screens.kinds import read_screen
+from ..render.stage import ball, stage_of
+
+VERSION = 1
+_MAX_BYTES = 4 << 20
+
+Side = Annotated[int, msgspec.Meta(ge=1, le=32768)]
+
+
+class OutputTable(msgspec.Struct, frozen=True):
+    name: str
+    size: tuple[Side, Side] | None = None
+    match: Match | None = None
+    refresh: Annotated[float, msgspec.Meta(ge=1, le=1000)] | None = None
+    response: Literal["srgb"] | Annotated[float, msgspec.Meta(ge=1, le=3)] = "srgb"
+    mixing: Mixing = "off"
+
+
+class ViewerTable(msgspec.Struct, frozen=True):
+    position: Point = (0.0, 0.0, 0.6)
+
+
+class RenderTable(msgspec.Struct, frozen=True):
+    antialias: bool = True
+    background: str = "#000000"
+
+
+class StageTable(msgspec.Struct, frozen=True):
+    center: Point
+    radius: Positive
+
+
+class ProfileTable(msgspec.Struct, frozen=True):
+    version: Literal[1]
+    output: list[dict[str, Any]]
+    screen: list[dict[str, Any]]
+    viewer: ViewerTable = ViewerTable()
+    render: RenderTable = RenderTable()
+    stage: StageTable | None = None
+
+
+def load_profile(bundle: Bundle) -> "Profile":
+    data = bundle.read(bundle.name, limit=_MAX_BYTES)
+    with within(bundle.name):
+        profile = Profile(bundle, read_table(_parse(data), ProfileTable))
+    stated = {each.name: Mode(each.size, each.refresh or DEFAULT_REFRESH) for each in profile.requests if each.size}
+    profile.display(stated)
+    return profile
+
+
+class Profile:
+    def __init__(self, files: Bundle, table: ProfileTable) -> None:
+        self.name = files.name
+        self.viewer = table.viewer.position
+        viewer = np.array(self.viewer, float)
+        self._outputs = _read_outputs(table.output)
+        self._screens = [
+            self._read_screen(number, each, Site(files, viewer)) for number, each in enumerate(table.screen, 1)
+        ]
+        if not self._screens:
+            raise DispdError("it has no screen", "Add a [[screen]].")
+        self._look = Look(table.render.antialias, _colour(table.render.background))
+        outline = np.concatenate([screen.outline for screen in self._screens])
+        stage = table.stage
+        self._stage = ball(np.array(stage.center, float), stage.radius, viewer) if stage else stage_of(outline, viewer)
+        self._surfaces: dict[tuple[int, Region], Surface] = {}
+        self.requests = tuple(self._request(output) for output in self._outputs.values())
+        self.warnings = self._warnings()
+
+    def display(self, modes: Mapping[str, Mode]) -> Display:
+        """The display on the outputs in `modes`. A screen whose pixels are the same as before is the same object."""
+        with within(self.name):
+            outputs = {name: self._output(table, modes[name]) for name, table in self._outputs.items() if name in modes}
+        return Display(outputs, np.array(self.viewer, float), self._stage, self._look, len(self._screens) == 1)
+
+    def describe(self) -> list[str]:
+        lines = []
+        for request in self.requests:
+            size = "{}×{}".format(*request.size) if request.size else "the size of its display"
+            mixing = self._outputs[request.name].mixing
+            lines.append(f"output {request.name}: {size}" + (f", {mixing} mixing" if mixing != "off" else ""))
+            lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
+        return lines
+
+    def _read_screen(self, number: int, table: Table, site: Site) -> Screen:
+        with within(f"screen {number}"):
+            screen = read_screen(table, site)
+            if (output := self._outputs.get(screen.output)) is None:
+                raise DispdError(f'there is no output "{screen.output}"', suggestion(screen.output, self._outputs))
+            if screen.region and 0 in screen.region.size:
+                raise DispdError("its region is empty", "Give it as [x, y, width, height], in pixels.")
+            if screen.has_lens and output.mixing.startswith("spati"):
+                raise DispdError(
+                    f"{output.mixing} mixing cannot work behind a lens, where neighbouring pixels are other views",
+                    f'Set mixing = "temporal" on output "{output.name}".',
+                )
+        return screen
+
+    def _screens_of(self, output: str) -> dict[int, Screen]:
+        return {number: screen for number, screen in enumerate(self._screens, 1) if screen.output == output}
+
+    def _request(self, output: OutputTable) -> OutputRequest:
+        screens = self._screens_of(output.name).values()
+        if len(screens) > 1 and not all(screen.region for screen in screens):
+            raise DispdError(
+                f'{len(screens)} screens share output "{output.name}"',
+                "Give each a region = [x, y, width, height] of its own.",
+            )
+        size = output.size or next((screen.native_size for screen in screens if not screen.region), None)
+        exact = size is not None and any(screen.region or screen.has_lens for screen in screens)
+        return OutputRequest(output.name, size, output.refresh, output.match, exact)
+
+    def _output(self, table: OutputTable, mode: Mode) -> Output:
+        whole = Region(0, 0, *mode.size)
+        regions = {number: screen.region or whole for number, screen in self._screens_of(table.name).items()}
+        for (first, one), (second, other) in combinations(regions.items(), 2):
+            if one.overlaps(other):
+                raise DispdError(f"the regions of screens {first} and {second} overlap", "Give each its own pixels.")
+        for number, region in regions.items():
+            with within(f"screen {number}"):
+                if region.x + region.width > whole.width or region.y + region.height > whole.height:
+                    raise DispdError(
+                        f'region {list(region)} leaves output "{table.name}", which is {whole.width}×{whole.height}',
+                        "A region is [x, y, width, height], in pixels from the top left.",
+                    )
+                if (number, region) not in self._surfaces:
+                    self._surfaces[number, region] = self._screens[number - 1].surface(region)
+        surfaces = tuple(self._surfaces[key] for key in regions.items())
+        return Output(mode.size, Intensity(table.response, table.mixing, mode.refresh), surfaces)
+
+    def _warnings(self) -> tuple[str, ...]:
+        warnings = []
+        for name, output in self._outputs.items():
+            if not self._screens_of(name):
+                warnings.append(f'Output "{name}" has no screen, so it stays black.')
+            intensity = Intensity(output.response, output.mixing, output.refresh or DEFAULT_REFRESH)
+            if "temporal" in output.mixing and intensity.cycle == 1:
+                warnings.append(f'Output "{name}" is too slow to mix in time; that needs 60 Hz or more.')
+        corners = np.concatenate([screen.outline for screen in self._screens])
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        if ((normals * (self.viewer - corners[:, 0])).sum(1) <= 0).all():
+            warnings.append(
+                "No screen faces viewer.position, so all are black from there. Give corners as seen from the front."
+            )
+        return tuple(warnings)
+
+
+def _parse(data: bytes) -> Table:
+    try:
+        document = tomllib.loads(decode_text(data))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise DispdError(f"it is not valid TOML: {error}", "Correct that line; text goes in straight quotes.") from None
+    if not document:
+        raise DispdError("it is empty", "Start from a ready profile: `dispctl profile show desk`.")
+    if isinstance(version := document.get("version"), int) and version > VERSION:
+        raise DispdError(f"it has version {version}, and this dispd reads version {VERSION}", "Upgrade dispd.")
+    return document
+
+
+def _read_outputs(tables: list[dict[str, Any]]) -> dict[str, OutputTable]:
+    outputs: dict[str, OutputTable] = {}
+    for number, table in enumerate(tables, 1):
+        with within(f"output {number}"):
+            output = read_table(table, OutputTable)
+            if not (re.fullmatch(r"[^./\\][^/\\]{0,59}", output.name) and output.name.isprintable()):
+                raise DispdError(
+                    f"the name {output.name!r} cannot name a snapshot's file",
+                    "Use 1 to 60 printable characters, with no slash and no leading dot.",
+                )
+            if output.name in outputs:
+                raise DispdError(f'the name "{output.name}" is taken', "Give each output its own name.")
+        outputs[output.name] = output
+    if not outputs:
+        raise DispdError("it has no output", "Add an [[output]] with a name.")
+    return outputs
+
+
+def _colour(text: str) -> tuple[float, float, float]:
+    if not re.fullmatch("#[0-9A-Fa-f]{6}", text):
+        raise DispdError(f'render: background cannot be "{text}"', 'Give an sRGB colour such as "#202830".')
+    red, green, blue = srgb_to_linear(np.array(list(bytes.fromhex(text[1:]))) / 255).tolist()
+    return red, green, blue

@@ -1,0 +1,34 @@
+"""A whole display as the pipeline takes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .geometry import Array
+from .intensity import Intensity
+from .screens.base import Surface
+from .screens.facets import Size
+from .stage import Stage
+
+
+@dataclass(frozen=True)
+class Output:
+    size: Size
+    intensity: Intensity
+    surfaces: tuple[Surface, ...]
+
+
+@dataclass(frozen=True)
+class Look:
+    antialias: bool = True
+    background: tuple[float, float, float] = (0.0, 0.0, 0.0)  # linear
+
+
+@dataclass(frozen=True, eq=False)
+class Display:
+    """The stage is that of all the profile's screens, so content stays put while outputs come and go."""
+
+    outputs: Mapping[str, Output]
+    viewer: Array
+    stage: Stage
+    look: Look
+    is_one_screen: bool

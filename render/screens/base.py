@@ -1,0 +1,76 @@
+"""What a kind of screen gives to the pipeline."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import msgspec
+
+from ...common.bundle import Bundle
+from ..geometry import Array
+from .facets import Facets, Size
+from .lens import Lens
+
+Pixel = Annotated[int, msgspec.Meta(ge=0, le=65536)]
+
+
+class Region(NamedTuple):
+    """Pixels of an output, from its top left."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    @property
+    def size(self) -> Size:
+        return self.width, self.height
+
+    def overlaps(self, other: "Region") -> bool:
+        across = self.x < other.x + other.width and other.x < self.x + self.width
+        return across and self.y < other.y + other.height and other.y < self.y + self.height
+
+
+class ScreenTable(msgspec.Struct, frozen=True, kw_only=True):
+    """The keys that every [[screen]] has."""
+
+    kind: str
+    output: str
+    region: tuple[Pixel, Pixel, Pixel, Pixel] | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """What a screen may need from the rest of its profile."""
+
+    files: Bundle
+    viewer: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A screen on its pixels. One that `is_panel` is a single facet which fills the region."""
+
+    region: Region
+    facets: Facets
+    is_panel: bool = False
+    lens: Lens | None = None
+
+
+class Screen(ABC):
+    """A screen as the profile gives it, before the size of its output is known."""
+
+    outline: Array  # (n, 4, 3): its facets in the room
+    native_size: Size | None = None  # set if it works at this size only
+    has_lens = False
+
+    def __init__(self, table: ScreenTable) -> None:
+        self.output = table.output
+        self.region = Region(*table.region) if table.region else None
+
+    @abstractmethod
+    def surface(self, region: Region) -> Surface: ...
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A few words for `dispctl profile check`."""

@@ -1,0 +1,17 @@
+"""The kinds of screens that a profile can name."""
+
+from collections.abc import Callable
+
+from ...common.tables import Table, choose
+from .base import Screen, Site
+from .mesh import Mesh
+from .panel import Panel
+
+KINDS: dict[str, Callable[[Table, Site], Screen]] = {
+    "panel": Panel,
+    "mesh": Mesh,
+}
+
+
+def read_screen(table: Table, site: Site) -> Screen:
+    return choose(table, "kind", KINDS)(table, site)

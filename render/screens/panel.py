@@ -1,0 +1,69 @@
+"""kind = "panel": a rectangle in any pose, bare or behind a lens."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import DispdError
+from ...common.tables import Point, Table, read_table, within
+from ..geometry import Array, unit
+from .base import Region, Screen, ScreenTable, Site, Surface
+from .facets import rectangle
+from .lens import LensSpec, Pane
+from .looking_glass import LookingGlassSpec
+from .sheet import SheetSpec
+
+LENSES = {"looking_glass": LookingGlassSpec}  # by the key that marks them; any other lens is a plain sheet
+
+_CORNERS = ("lower_left", "lower_right", "upper_left")
+_MAX_SKEW = 10.0  # degrees; a tape measure errs by less, and the wrong corner by more
+
+
+class PanelTable(ScreenTable, frozen=True, kw_only=True):
+    lower_left: Point | None = None
+    lower_right: Point | None = None
+    upper_left: Point | None = None
+    lens: dict[str, Any] | None = None
+
+
+class Panel(Screen):
+    def __init__(self, table: Table, site: Site) -> None:
+        settings = read_table(table, PanelTable)
+        super().__init__(settings)
+        self._viewer = site.viewer
+        self._lens: LensSpec | None = None
+        if settings.lens is not None:
+            with within("lens"):
+                kind = next((kind for key, kind in LENSES.items() if key in settings.lens), SheetSpec)
+                self._lens = kind(settings.lens, site.files)
+            self.native_size, self.has_lens = self._lens.native_size, True
+        self.outline = _corners(settings, self._lens)[None]
+
+    def surface(self, region: Region) -> Surface:
+        with within("lens"):
+            lens = self._lens.mount(Pane.of(self.outline[0]), region.size, self._viewer) if self._lens else None
+        return Surface(region, rectangle(self.outline[0], region.size), is_panel=True, lens=lens)
+
+    def describe(self) -> str:
+        pane = Pane.of(self.outline[0])
+        behind = f" behind {self._lens.describe()}" if self._lens else ""
+        return f"a panel of {pane.width:.3f} × {pane.height:.3f} m{behind}"
+
+
+def _corners(settings: PanelTable, lens: LensSpec | None) -> Array:
+    missing = [name for name in _CORNERS if getattr(settings, name) is None]
+    if len(missing) == len(_CORNERS) and lens and lens.native_metres:
+        signs = np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]])
+        return signs * np.array([*lens.native_metres, 0]) / 2
+    if missing:
+        raise DispdError(f'the key "{missing[0]}" is missing', "Add that corner as [x, y, z], in metres.")
+    lower_left, lower_right, upper_left = (np.array(getattr(settings, name), float) for name in _CORNERS)
+    across, upward = lower_right - lower_left, upper_left - lower_left
+    remedy = "Give three corners of the picture as seen from the front, in metres."
+    if min(np.linalg.norm(across), np.linalg.norm(upward)) < 1e-4:
+        raise DispdError("two of its corners are at the same place", remedy)
+    angle = math.degrees(math.acos(np.clip(unit(across) @ unit(upward), -1, 1)))
+    if abs(angle - 90) > _MAX_SKEW:
+        raise DispdError(f"its edges meet at {angle:.0f}° at lower_left, so it is not a rectangle", remedy)
+    return np.array([lower_left, lower_right, lower_right + upward, upper_left])
