@@ -5,6 +5,7 @@ with Service(profile="cube") as service:
     frames = service.frames()
 """
 
+import contextlib
 import json
 import os
 import shutil
@@ -14,6 +15,9 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
+from PIL import Image
 
 from dispd.client import Client, Unreachable
 
@@ -107,6 +111,15 @@ class Service:
             time.sleep(0.02)
         return status
 
+    def children(self):
+        """The ids of the renderer and the loader."""
+        found = []
+        for status in Path("/proc").glob("[0-9]*/status"):
+            with contextlib.suppress(OSError):
+                if f"\nPPid:\t{self.process.pid}\n" in status.read_text():
+                    found.append(int(status.parent.name))
+        return found
+
     def frames(self):
         """A snapshot, as arrays by output name."""
         with self.client() as client:
@@ -117,3 +130,22 @@ class Service:
         done = subprocess.run(command, env=self.env, capture_output=True, text=True, timeout=120, **options)
         assert not check or done.returncode == 0, f"dispctl exited {done.returncode}: {done.stderr}"
         return done
+
+
+def write_profile(path, outputs=(("main", 32, 16),), eye=(0.0, 0.0, 0.6), refresh=30):
+    """A profile of tiny outputs, given as (name, width, height), each a panel of 1 cm pixels centred on the origin."""
+    text = f"version = 1\n[viewer]\nposition = {list(eye)}\n"
+    for name, width, height in outputs:
+        x, y = width / 200, height / 200
+        text += f'[[output]]\nname = "{name}"\nsize = [{width}, {height}]\nrefresh = {refresh}\n'
+        text += f'[[screen]]\nkind = "panel"\noutput = "{name}"\n'
+        text += f"lower_left = [{-x}, {-y}, 0.0]\nlower_right = [{x}, {-y}, 0.0]\nupper_left = [{-x}, {y}, 0.0]\n"
+    path.write_text(text)
+    return path
+
+
+def write_noise(path, size=(32, 16), seed=0):
+    """Saves a picture of random codes, which an output of the same size must show unchanged, and returns them."""
+    pixels = np.random.default_rng(seed).integers(0, 256, (size[1], size[0], 3), dtype=np.uint8)
+    Image.fromarray(pixels).save(path)
+    return pixels

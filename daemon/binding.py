@@ -1,0 +1,110 @@
+"""In the renderer: fits the profile to the displays that are attached."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Mapping
+
+from ..client.replies import Output
+from ..common.errors import DispdError
+from ..common.outputs import Mode
+from ..drivers.outputs.base import Outputs, OutputState
+from ..render.gpu.pipeline import Pipeline
+from .messages import Report
+from .profile import Profile
+
+_RATE_SECONDS = 0.9  # just under the time between reports
+
+
+class Binding:
+    """`modes` are those of the outputs that can be drawn; the `connected` ones among them are also on a display."""
+
+    def __init__(self, outputs: Outputs, pipeline: Pipeline) -> None:
+        self.profile: Profile | None = None
+        self.modes: dict[str, Mode] = {}
+        self.connected: list[str] = []
+        self._outputs = outputs
+        self._pipeline = pipeline
+        self._plan: Mapping[str, OutputState] = {}
+        self._misfit: DispdError | None = None
+        self._counts: Counter[str] = Counter()
+        self._counted_since = time.monotonic()
+        self._rates: dict[str, float] = {}
+
+    def try_profile(self, profile: Profile) -> None:
+        """Runs a profile if it fits every display; otherwise raises DispdError and changes nothing."""
+        self._carry_out(profile, self._outputs.plan(profile.requests))
+
+    def keep_profile(self, profile: Profile) -> None:
+        """Runs a profile on the displays that it fits, and turns the others off."""
+        plan = self._outputs.plan(profile.requests)
+        if profile is self.profile and plan == self._plan:
+            return
+        try:
+            self._carry_out(profile, plan)
+        except DispdError as misfit:
+            try:
+                self._carry_out(profile, {name: _if_it_fits(profile, name, state) for name, state in plan.items()})
+            except DispdError:
+                self._carry_out(profile, {name: _off(state, misfit) for name, state in plan.items()})
+            self._misfit = misfit
+
+    def replan(self) -> None:
+        if self.profile:
+            self.keep_profile(self.profile)
+
+    def count(self, presented: Iterable[str]) -> None:
+        self._counts.update(presented)
+
+    def report(self) -> Report:
+        if (elapsed := time.monotonic() - self._counted_since) >= _RATE_SECONDS:
+            self._rates = {name: round(self._counts[name] / elapsed, 1) for name in self.connected}
+            self._counts.clear()
+            self._counted_since += elapsed
+        outputs = [
+            Output(
+                name=name,
+                connected=state.connected,
+                size=list(state.mode.size) if state.mode else None,
+                refresh=state.mode.refresh if state.mode else None,
+                connector=state.connector,
+                pacing=self._outputs.pacing(name) if state.connected else None,
+                fps=self._rates.get(name) if state.connected else None,
+                reason=state.reason,
+            )
+            for name, state in self._plan.items()
+        ]
+        return Report(outputs, (self._misfit.cause, self._misfit.remedy) if self._misfit else None)
+
+    def _carry_out(self, profile: Profile, plan: Mapping[str, OutputState]) -> None:
+        modes = {name: state.mode for name, state in plan.items() if state.mode}
+        display = profile.display(modes)
+        self._outputs.settle()
+        self._pipeline.configure(display)
+        try:
+            self._outputs.bind(plan)
+        except DispdError as error:
+            raise OutputsLost(error) from None
+        self.profile, self.modes, self._plan, self._misfit = profile, modes, plan, None
+        self.connected = [name for name in modes if plan[name].connected]
+        self._counts.clear()
+        self._counted_since = time.monotonic()
+
+
+class OutputsLost(Exception):
+    """Binding failed half way, and only a new renderer can put things right."""
+
+    def __init__(self, error: DispdError) -> None:
+        super().__init__(error)
+        self.error = error
+
+
+def _if_it_fits(profile: Profile, name: str, state: OutputState) -> OutputState:
+    try:
+        profile.display({name: state.mode} if state.mode else {})
+    except DispdError as misfit:
+        return _off(state, misfit)
+    return state
+
+
+def _off(state: OutputState, misfit: DispdError) -> OutputState:
+    return OutputState(False, None, state.connector, misfit.cause)

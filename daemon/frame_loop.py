@@ -1,0 +1,151 @@
+"""In the renderer: draws frames, and between them does what the service asks."""
+
+import contextlib
+import os
+import time
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+
+import msgspec
+import numpy as np
+
+from ..common.errors import DispdError
+from ..drivers.outputs.base import Outputs
+from ..render.content import pack
+from ..render.gpu.pipeline import Pipeline
+from .binding import Binding
+from .messages import Capture, Captured, CapturedFrame, Configure, Done, Failed, Load, Point, RendererRequest
+from .parent import Parent
+from .shared_block import SharedBlock
+
+_REPORT_SECONDS = 1.0
+_WAIT_SECONDS = 0.02  # the longest that a request lies unread while frames are drawn
+_IDLE_SECONDS = 0.25  # between looks for displays while there is none
+_LOAD_SECONDS = 0.004  # the least that a load gets between two frames
+_LOAD_SHARE = 0.5  # of the time between two slices, so that slow frames do not make a load endless
+
+
+@dataclass
+class _Loading:
+    request: Load
+    steps: Iterator[None]
+    paused_at: float
+
+
+class FrameLoop:
+    def __init__(self, parent: Parent, block: SharedBlock, outputs: Outputs, pipeline: Pipeline) -> None:
+        self._parent = parent
+        self._block = block
+        self._outputs = outputs
+        self._pipeline = pipeline
+        self._binding = Binding(outputs, pipeline)
+        self._loading: _Loading | None = None
+        self._since: float | None = None  # when the content was first shown; nothing is drawn before any is
+        self._awaiting_frame: list[Configure | Load | Capture] = []
+        self._reported_at = 0.0
+
+    def run(self) -> NoReturn:
+        while True:
+            on_screen = bool(self._binding.connected) and self._since is not None
+            self._take_requests(0.0 if on_screen or self._loading or self._awaiting_frame else _IDLE_SECONDS)
+            if self._outputs.changed():
+                self._binding.replan()
+                self._report()
+            self._frame()
+            if self._loading:
+                self._load_a_little(self._loading)
+            if time.monotonic() - self._reported_at >= _REPORT_SECONDS:
+                self._report()
+
+    def _take_requests(self, timeout: float) -> None:
+        while self._parent.has_message(timeout):
+            timeout = 0.0
+            with contextlib.closing(self._parent.receive()) as message:
+                request = msgspec.convert(message.body, RendererRequest)
+                try:
+                    self._begin(request, message.fds)
+                except DispdError as error:
+                    self._parent.send(Failed(error.cause, error.remedy, id=request.id))
+
+    def _begin(self, request: RendererRequest, fds: list[int]) -> None:
+        if isinstance(request, Configure):
+            run = self._binding.try_profile if request.on_trial else self._binding.keep_profile
+            run(pack.load(fds[0]))
+            self._report()
+            self._awaiting_frame.append(request)
+        elif isinstance(request, Load):
+            steps = self._pipeline.load(pack.load(fds[0]), request.options)
+            self._loading = _Loading(request, steps, time.monotonic())
+        elif isinstance(request, Capture):
+            self._awaiting_frame.append(request)
+
+    def _load_a_little(self, loading: _Loading) -> None:
+        now = time.monotonic()
+        deadline = now + max(_LOAD_SECONDS, _LOAD_SHARE * (now - loading.paused_at))
+        try:
+            for _ in loading.steps:
+                loading.paused_at = time.monotonic()
+                if loading.paused_at >= deadline:
+                    return
+        except DispdError as error:
+            self._parent.send(Failed(error.cause, error.remedy, id=loading.request.id))
+            self._since = self._since or now  # with nothing older to show, the screens get black
+        else:
+            self._since = loading.request.since or time.monotonic()
+            self._awaiting_frame.append(loading.request)
+        self._loading = None
+
+    def _frame(self) -> None:
+        binding = self._binding
+        if self._since is None or binding.profile is None:
+            self._answer(None)
+            return
+        due = self._outputs.wait(_WAIT_SECONDS) if binding.connected else []
+        if binding.connected and not due:
+            return
+        drawn = due
+        if self._awaiting_frame:  # an answer speaks for every output, so this frame goes to all of them
+            if set(due) != set(binding.connected):
+                self._outputs.settle()
+            due, drawn = binding.connected, list(binding.modes)
+        eye = self._block.read_eye() or binding.profile.viewer
+        if drawn:
+            self._pipeline.draw(eye, time.monotonic() - self._since, drawn)
+        if due:
+            self._outputs.present({name: self._pipeline.texture(name) for name in due})
+            self._block.count_frame()
+            binding.count(due)
+        self._answer(eye if drawn else None)
+
+    def _answer(self, eye: Point | None) -> None:
+        """Answers the requests that waited for a frame. `eye` is None if none could be drawn."""
+        if not self._awaiting_frame:
+            return
+        requests, self._awaiting_frame = self._awaiting_frame, []
+        with contextlib.ExitStack() as stack:
+            captures = eye and any(isinstance(request, Capture) for request in requests)
+            fd, frames = stack.enter_context(self._read_back()) if captures else (-1, [])
+            self._outputs.settle()
+            for request in requests:
+                if not isinstance(request, Capture):
+                    self._parent.send(Done(bool(self._binding.connected), self._since, id=request.id))
+                elif eye:
+                    self._parent.send(Captured(eye, frames, id=request.id), [fd])
+                else:
+                    cause = "no output is connected, and the profile gives no size for any"
+                    self._parent.send(Failed(cause, "See `dispctl status`.", id=request.id))
+
+    @contextlib.contextmanager
+    def _read_back(self) -> Generator[tuple[int, list[CapturedFrame]], None, None]:
+        with os.fdopen(os.memfd_create("dispd-snapshot"), "wb") as file:
+            frames = []
+            for name, mode in self._binding.modes.items():
+                frames.append(CapturedFrame(name, mode.size, mode.refresh, file.tell()))
+                file.write(np.ascontiguousarray(self._pipeline.read(name)).data)
+            file.flush()
+            yield file.fileno(), frames
+
+    def _report(self) -> None:
+        self._parent.send(self._binding.report())
+        self._reported_at = time.monotonic()

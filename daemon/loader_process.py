@@ -1,0 +1,103 @@
+"""The loader process: it parses users' files, so that a parser's crash, hang or appetite harms nothing else."""
+
+import contextlib
+import importlib
+import os
+import resource
+from pathlib import Path
+
+import msgspec
+
+from ..common.bundle import Bundle, FilesNeeded, FolderBundle, StoredBundle
+from ..common.errors import DispdError
+from ..render.content import pack
+from .messages import Failed, LoaderRequest, Needs, Read, ReadContent, ReadProfile, Source
+from .parent import Parent
+
+_WORN_KIB = 400 << 10
+_NICENESS = 4  # frames come first, but a software renderer that fills every core must not starve a load
+
+
+def main() -> None:
+    parent = Parent()
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    os.nice(_NICENESS)
+    while True:
+        if not parent.has_message(0.2):
+            _warm_up()
+        request = msgspec.convert(parent.receive().body, LoaderRequest)
+        fds: list[int] = []
+        answer = _answer(request, fds)
+        parent.send(answer, fds if isinstance(answer, Read) else ())
+        for fd in fds:
+            os.close(fd)
+
+
+def _warm_up() -> None:
+    """Imports the parsers while nobody waits for them."""
+    for module in (".profile", "..render.content.formats", "PIL.Image", "trimesh"):
+        with contextlib.suppress(ImportError):  # reported when a file needs it
+            importlib.import_module(module, __package__)
+
+
+def _answer(request: LoaderRequest, fds: list[int]) -> Read | Needs | Failed:
+    name = request.source.name
+    try:
+        read = _read_content(request, fds) if isinstance(request, ReadContent) else _read_profile(request, fds)
+    except FilesNeeded as needed:
+        return Needs(needed.names)
+    except DispdError as error:
+        return Failed(error.cause, error.remedy)
+    except MemoryError:
+        return Failed(f"{name}: there is not enough memory to load it", "Use a smaller file.")
+    except Exception as error:
+        return Failed(f"{name}: cannot be read ({type(error).__name__}: {error})", "Export it again.")
+    read.worn = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > _WORN_KIB
+    return read
+
+
+def _read_content(request: ReadContent, fds: list[int]) -> Read:
+    if request.source.copies is None:
+        from ..render.content.builtin import load_builtin
+
+        content = load_builtin(request.source.name)
+        _pack(content, fds)
+        return Read(list(content.warnings))
+    from ..render.content.formats import load_content
+
+    loaded = load_content(_bundle(request.source), request.options)
+    _pack(loaded, fds)
+    return Read(list(loaded.warnings))
+
+
+def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
+    from .profile import load_profile
+
+    bundle = _bundle(request.source)
+    profile = load_profile(bundle)
+    _pack(profile, fds)
+    copies = request.source.copies or {}
+    used = list(bundle.used) if isinstance(bundle, FolderBundle) else [name for name in copies if copies[name]]
+    files = []
+    fds.append(os.memfd_create("dispd-profile-files"))
+    with os.fdopen(fds[-1], "wb", closefd=False) as archive:
+        for name in used:
+            files.append((name, archive.tell(), archive.write(bundle.read(name))))
+    return Read(list(profile.warnings), [output.name for output in profile.requests], profile.viewer, files)
+
+
+def _bundle(source: Source) -> Bundle:
+    if source.path is not None:
+        return FolderBundle(source.path, allow_outside=True)
+    copies = source.copies or {}
+    return StoredBundle(source.name, {name: Path(copy) if copy else None for name, copy in copies.items()})
+
+
+def _pack(value: object, fds: list[int]) -> None:
+    fds.append(os.memfd_create("dispd-packed"))
+    pack.dump(value, fds[-1])
+
+
+if __name__ == "__main__":
+    main()

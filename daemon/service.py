@@ -1,0 +1,158 @@
+"""The service's state, and the changes that clients make to it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Coroutine
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+from ..client.replies import Status
+from ..common.errors import DispdError
+from ..render.content.options import ShowOptions
+from .events import Events
+from .faults import NotSaved, Unavailable
+from .loader import Loader, Parsed
+from .messages import Captured, LoaderRequest, ReadContent, ReadProfile
+from .restore import Restorer, profile_argument
+from .shared_block import SharedBlock
+from .state import Files, SavedContent, SavedProfile, Store
+from .supervisor import Slot, Supervisor
+from .viewer import Viewer
+
+# Runs a slow step for a client, and cancels it if the client leaves.
+Patience = Callable[[Coroutine[Any, Any, Parsed]], Awaitable[Parsed]]
+
+
+@dataclass(frozen=True)
+class Settings:
+    profile: str | None
+    headless: bool
+    hang_seconds: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    on_screen: bool
+    warnings: list[str]
+
+
+class Service:
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self.version = metadata.version("dispd")
+        self.store = store
+        self.events = Events(self.status)
+        self.has_started = asyncio.Event()  # the profile is known, or known to be wrong
+        self._settings = settings
+        self._started_at = time.monotonic()
+        self._block = SharedBlock()
+        self.viewer = Viewer(self._block, lambda message: self.events.publish("viewer", message, logging.DEBUG))
+        self._loader = Loader(settings.hang_seconds)
+        self._supervisor = Supervisor(self._block, self.events, settings.headless, settings.hang_seconds)
+        self._changing = asyncio.Lock()
+        self._saved: dict[Slot, Parsed] = {}  # the supervisor is ahead of this while a change is being saved
+        self._restoring: str | None = None
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._supervisor.run())
+                await self._restore()
+        finally:
+            await self._loader.close()
+
+    def status(self) -> Status:
+        content, profile = self._saved.get("content"), self._saved.get("profile")
+        return {
+            "version": self.version,
+            "uptime": round(time.monotonic() - self._started_at, 3),
+            "frames": self._block.frames,
+            "content": content.name if content else self._restoring,
+            "profile": profile.name if profile else None,
+            "outputs": self._supervisor.outputs(),
+            "viewer": self.viewer.status(),
+            "renderer": self._supervisor.status(),
+            "problems": list(self.events.problems.values()),
+        }
+
+    def profile(self) -> Parsed:
+        if profile := self._saved.get("profile"):
+            return profile
+        problem = self.events.problems.get("profile")
+        cause = f"no profile is running: {problem['cause']}" if problem else "the service is still starting"
+        raise Unavailable(cause, "Use `dispctl profile apply`." if problem else "Try again.")
+
+    async def capture(self) -> tuple[Captured, int]:
+        await self.has_started.wait()
+        self.profile()
+        try:
+            return await self._supervisor.capture()
+        except DispdError as error:
+            raise Unavailable(error.cause, error.remedy) from None
+
+    async def show(self, files: Files, options: ShowOptions, patience: Patience) -> Outcome:
+        saved = SavedContent(name=files.name, files=files.files, options=options)
+        return await self._change("content", ReadContent(self.store.source(files), options), saved, patience)
+
+    async def apply_profile(self, files: Files, patience: Patience) -> Outcome:
+        argument = await asyncio.to_thread(profile_argument, self._settings.profile)
+        saved = SavedProfile(name=files.name, files=files.files, argument=argument)
+        return await self._change("profile", ReadProfile(self.store.source(files)), saved, patience)
+
+    async def _change(
+        self, slot: Slot, request: LoaderRequest, saved: SavedContent | SavedProfile, patience: Patience
+    ) -> Outcome:
+        """Parse, show, and only then save: what fails on the way is never restored at a start."""
+        async with self._changing:
+            item = await patience(self._loader.read(request, saved.size))
+            try:
+                on_screen = await self._supervisor.change(slot, item)
+            except DispdError:
+                item.close()
+                raise
+            try:
+                await asyncio.to_thread(self.store.save, **{slot: saved})
+            except NotSaved:
+                await self._take_back(slot, item)
+                raise
+            self._adopt(slot, item)
+            self.events.resolve(slot)
+            self.events.resolve(f"saved {slot}")
+            self.events.resolve("state")
+            return Outcome(on_screen, item.summary.warnings)
+
+    async def _take_back(self, slot: Slot, item: Parsed) -> None:
+        if old := self._saved.get(slot):
+            try:
+                await self._supervisor.change(slot, old)
+            except DispdError:
+                self._supervisor.keep(slot, old)
+            item.close()
+        else:
+            self._adopt(slot, item)  # there is nothing to go back to
+
+    def _adopt(self, slot: Slot, item: Parsed) -> None:
+        if old := self._saved.get(slot):
+            old.close()
+        self._saved[slot] = item
+        if slot == "profile":
+            self.viewer.rest = item.summary.rest
+        self.events.publish(slot, item.name)
+
+    async def _restore(self) -> None:
+        async with self._changing:
+            restorer = Restorer(self.store, self._loader, self.events)
+            await restorer.open()
+            self._restoring = restorer.content_name()
+            self._start_with("profile", await restorer.profile(self._settings.profile))
+            self.has_started.set()
+            content, self._restoring = await restorer.content(), None
+            self._start_with("content", content)
+
+    def _start_with(self, slot: Slot, item: Parsed | None) -> None:
+        if item:
+            self._supervisor.keep(slot, item)
+            self._adopt(slot, item)
+            for warning in item.summary.warnings:
+                self.events.publish("problem", warning, logging.WARNING)

@@ -1,0 +1,233 @@
+"""Keeps a renderer running with the current profile and content, and tries new ones on it."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from dataclasses import dataclass
+from typing import Literal, NoReturn
+
+from ..client import replies
+from ..common.errors import DispdError
+from .child import Died
+from .events import Events
+from .faults import Unavailable
+from .loader import Parsed
+from .messages import Capture, Captured, Configure, Done, Dying, Load, Open, ReadContent, Report
+from .renderer import Renderer
+from .shared_block import SharedBlock
+
+Slot = Literal["profile", "content"]
+
+_SLOTS: tuple[Slot, ...] = ("profile", "content")
+_DELAYS = (0.0, 0.0, 0.25, 0.5, 1.0, 2.0, 5.0)  # before a restart, by the number of failures in a row
+_DELAY_AFTER_A_PICTURE = 0.5  # at most: a renderer that got that far will probably do so again
+_STEADY_SECONDS = 5.0  # a renderer that has run this long ends the row of failures
+_DEATHS = 2  # that one change may meet with
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Trial:
+    slot: Slot
+    item: Parsed
+    on_screen: asyncio.Future[bool]
+    under_way: bool = False
+    deaths_caused: int = 0
+    other_deaths: int = 0
+
+
+class Supervisor:
+    """`current` is what every new renderer is given. Its owner closes what it puts there."""
+
+    def __init__(self, block: SharedBlock, events: Events, headless: bool, hang_seconds: float) -> None:
+        self.current: dict[Slot, Parsed] = {}
+        self._block = block
+        self._events = events
+        self._headless = headless
+        self._hang_seconds = hang_seconds
+        self._renderer: Renderer | None = None
+        self._trial: _Trial | None = None
+        self._work = asyncio.Event()
+        self._outputs: list[replies.Output] = []
+        self._running_since: float | None = None
+        self._restarts = 0
+        self._failures = 0
+        self._failed_starts = 0
+        self._last_fault: DispdError | None = None
+
+    def status(self) -> replies.Renderer:
+        state = "running" if self._running_since else "starting" if self._renderer else "waiting"
+        return {"state": state, "pid": self._renderer.pid if self._renderer else None, "restarts": self._restarts}
+
+    def outputs(self) -> list[replies.Output]:
+        if self._outputs or "profile" not in self.current:
+            return self._outputs
+        reason = self._last_fault.cause if self._last_fault else "the renderer is starting"
+        return [
+            replies.Output(
+                name=name,
+                connected=False,
+                size=None,
+                refresh=None,
+                connector=None,
+                pacing=None,
+                fps=None,
+                reason=reason,
+            )
+            for name in self.current["profile"].summary.outputs
+        ]
+
+    def keep(self, slot: Slot, item: Parsed) -> None:
+        """Makes an item current with no trial: it was saved, or the command line named it."""
+        self.current[slot] = item
+        self._work.set()
+
+    async def change(self, slot: Slot, item: Parsed) -> bool:
+        """Makes an item current and says whether it is on a screen, or raises DispdError. One change at a time."""
+        self._trial = trial = _Trial(slot, item, asyncio.get_running_loop().create_future())
+        self._work.set()
+        return await asyncio.shield(trial.on_screen)
+
+    async def capture(self) -> tuple[Captured, int]:
+        """The next frame and its memfd. Waits for a renderer that is on its way."""
+        deadline = time.monotonic() + self._hang_seconds
+        while self._failed_starts < _DEATHS and time.monotonic() < deadline:
+            if self._renderer and self._running_since:
+                with contextlib.suppress(Died):
+                    answer, fds = await self._renderer.call(Capture())
+                    assert isinstance(answer, Captured)
+                    return answer, fds[0]
+            await asyncio.sleep(0.01)
+        fault = self._last_fault or DispdError("the renderer is still starting", "Try again.")
+        raise Unavailable(f"there is no picture: {fault.cause}", fault.remedy)
+
+    async def run(self) -> NoReturn:
+        while True:
+            death = await self._one_life()
+            delay = self._mourn(death)
+            self._work.clear()
+            if not self._trial:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(delay):
+                        await self._work.wait()  # a change may be the cure
+            self._restarts += 1
+
+    async def _one_life(self) -> Dying:
+        try:
+            self._renderer = renderer = Renderer(self._hang_seconds, self._take_report)
+        except OSError as error:
+            return Dying(f"cannot start the renderer: {error.strerror}", "Free some memory.")
+        try:
+            with contextlib.suppress(Died):
+                await renderer.call(Open(self._headless), [self._block.fd])
+                await self._supply(renderer)
+        finally:
+            death = await renderer.end()
+        return death
+
+    async def _supply(self, renderer: Renderer) -> NoReturn:
+        """Sends the renderer whatever it lacks, for as long as it lives."""
+        sent: dict[Slot, Parsed] = {}
+        while True:
+            self._work.clear()
+            wanted = self.current | ({self._trial.slot: self._trial.item} if self._trial else {})
+            slot = next((slot for slot in _SLOTS if slot in wanted and wanted[slot] is not sent.get(slot)), None)
+            if slot is None:
+                if "content" in sent and not self._running_since:
+                    self._note_running(renderer)
+                await renderer.idle_until(self._work)
+            elif await self._send(renderer, slot, wanted[slot]):
+                sent[slot] = wanted[slot]
+
+    async def _send(self, renderer: Renderer, slot: Slot, item: Parsed) -> bool:
+        """Says whether the renderer is done with this slot."""
+        trial = self._trial if self._trial and self._trial.item is item else None
+        if trial:
+            trial.under_way = True
+        read = item.request
+        request = Load(read.options, item.since) if isinstance(read, ReadContent) else Configure(trial is not None)
+        try:
+            done, _ = await renderer.call(request, item.fds[:1])
+        except DispdError as error:
+            error = error if error.cause.startswith(item.name) else error.within(item.name)
+            if trial:
+                self._refuse(trial, error)
+                return False
+            self._events.report(slot, error)
+            return True
+        assert isinstance(done, Done)
+        item.since = done.since
+        if trial:
+            self._accept(trial, done.on_screen)
+        return True
+
+    def _accept(self, trial: _Trial, on_screen: bool) -> None:
+        self.current[trial.slot], self._trial = trial.item, None
+        trial.on_screen.set_result(on_screen)
+
+    def _refuse(self, trial: _Trial, error: DispdError) -> None:
+        self._trial = None
+        trial.on_screen.set_exception(error)
+
+    def _note_running(self, renderer: Renderer) -> None:
+        self._running_since, self._failed_starts = time.monotonic(), 0
+        self._events.publish("renderer", f"running, pid {renderer.pid}", self._news_level())
+        if self._failures < _DEATHS:
+            self._events.resolve("renderer")
+
+    def _news_level(self) -> int:
+        """A renderer that fails over and over must not fill the log."""
+        return logging.INFO if self._failures <= _DEATHS else logging.DEBUG
+
+    def _take_report(self, report: Report) -> None:
+        before = {output["name"]: _describe(output) for output in self._outputs}
+        self._outputs = report.outputs
+        for output in report.outputs:
+            if (news := _describe(output)) != before.get(output["name"]):
+                self._events.publish("output", news, self._news_level())
+        if report.misfit:
+            self._events.report("profile", DispdError(*report.misfit), "misfit")
+        else:
+            self._events.resolve("misfit")
+        if self._running_since and time.monotonic() - self._running_since > _STEADY_SECONDS:
+            self._failures, self._last_fault = 0, None
+            self._events.resolve("renderer")
+
+    def _mourn(self, death: Dying) -> float:
+        """Accounts for a death, and gives the seconds to wait before the next start."""
+        had_picture = self._running_since is not None
+        self._renderer, self._running_since, self._outputs = None, None, []
+        self._last_fault = fault = DispdError(death.cause, death.remedy)
+        delay = _DELAYS[min(self._failures, len(_DELAYS) - 1)]
+        self._failures += 1
+        self._failed_starts += not had_picture
+        self._events.publish("renderer", "stopped", self._news_level())
+        if self._events.report("renderer", fault) and death.traceback:
+            log.error("%s", death.traceback.rstrip())
+        if self._trial and self._judge(self._trial, fault):
+            self._failures = self._failed_starts = 0  # the cause is gone
+            return 0.0
+        return min(delay, _DELAY_AFTER_A_PICTURE) if had_picture else delay
+
+    def _judge(self, trial: _Trial, fault: DispdError) -> bool:
+        """Decides what a death means for the change that it interrupted, and says whether that is refused."""
+        if trial.under_way:
+            trial.under_way = False
+            trial.deaths_caused += 1
+            if trial.deaths_caused >= _DEATHS:
+                cause = f"{trial.item.name} stopped the renderer twice: {fault.cause}"
+                self._refuse(trial, DispdError(cause, f"The previous {trial.slot} returns. Try a simpler one."))
+                return True
+        else:
+            trial.other_deaths += 1
+            if trial.other_deaths >= _DEATHS:  # no X server, say: it is saved for when there is one
+                self._accept(trial, False)
+        return False
+
+
+def _describe(output: replies.Output) -> str:
+    if output["connected"] and output["size"]:
+        return "{} is connected, {}×{} at {:.5g} Hz".format(output["name"], *output["size"], output["refresh"])
+    return f"{output['name']} is not connected: {output['reason']}"

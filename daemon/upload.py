@@ -1,0 +1,47 @@
+"""The files that a client has sent so far, for one change."""
+
+import asyncio
+import os
+import stat
+from collections.abc import Mapping
+
+from ..common.bundle import normalised
+from ..common.errors import DispdError
+from .state import Files, Store
+
+MAX_FILES = 10_000
+MAX_BYTES = 8 << 30  # of a file and all that it refers to
+
+
+class Upload:
+    def __init__(self, store: Store, name: str) -> None:
+        self.received = Files(name=name)
+        self._store = store
+
+    async def add(self, files: Mapping[str, int | None]) -> None:
+        """Copies files into the state folder, so that what is parsed is what is saved."""
+        if files:
+            await asyncio.to_thread(self._add, files)
+
+    def discard(self) -> asyncio.Future[None]:
+        """Removes the copies, unless they have been saved."""
+        return asyncio.get_running_loop().run_in_executor(None, self._store.remove, self.received.copies)
+
+    def _add(self, files: Mapping[str, int | None]) -> None:
+        received = self.received
+        for name, fd in files.items():
+            name = name if name == received.name else normalised(name)
+            if name in received.files:
+                continue
+            if len(received.files) >= MAX_FILES:
+                raise DispdError(f"{received.name} refers to more than {MAX_FILES:,} files", "Export it as one file.")
+            received.files[name] = None if fd is None else self._store.copy_in(name, fd, self._size(name, fd))
+
+    def _size(self, name: str, fd: int) -> int:
+        facts = os.fstat(fd)
+        if not stat.S_ISREG(facts.st_mode):
+            raise DispdError(f"{name} is not an ordinary file", "Send a file or a memfd.")
+        if (total := self.received.size + facts.st_size) > MAX_BYTES:
+            cause = f"{self.received.name} takes {total:,} bytes, and the limit is {MAX_BYTES:,}"
+            raise DispdError(cause, "Is it the right file?")
+        return facts.st_size
