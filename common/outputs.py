@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import msgspec
 
 DEFAULT_REFRESH = 60.0
+DEFAULT_SIZE = (1920, 1080)  # of a headless output that states none
 
 
 class Match(msgspec.Struct, frozen=True):

@@ -51,6 +51,7 @@ class Lens(ABC):
 
     views: int
     pattern: Pattern
+    has_fixed_views = True  # if not, a quilt may cut the fan into any number of views
 
     @abstractmethod
     def eyes(self, head: Array) -> Array:

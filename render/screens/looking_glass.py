@@ -104,6 +104,8 @@ class LookingGlassSpec(LensSpec):
 
 
 class LookingGlass(Lens):
+    has_fixed_views = False
+
     def __init__(self, calibration: Calibration, views: int, pane: Pane, distance: float) -> None:
         self.views = views
         self.pattern = _pattern(calibration)

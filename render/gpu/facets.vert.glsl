@@ -1,0 +1,23 @@
+// A screen's facets, each on its own pixels.
+layout(location = 0) in vec3 place;
+layout(location = 1) in vec3 normal;
+layout(location = 2) in vec2 pixel;
+uniform vec2 size;
+
+#ifdef FACING
+uniform vec3 eye;
+#endif
+#ifdef CARD
+uniform mat4x3 to_card;
+out vec3 card;
+#endif
+
+void main() {
+    gl_Position = vec4(2 * pixel / size - 1, 0, 1);
+#ifdef FACING
+    if (dot(normal, eye - place) <= 0) gl_Position.z = -2;
+#endif
+#ifdef CARD
+    card = to_card * vec4(place, 1);
+#endif
+}

@@ -1,0 +1,89 @@
+"""Which facets lie where in the viewer's image, rebuilt on the GPU for every eye.
+
+The image is one window if the eye sees the whole screen at a glance, or else six that overlap. Each has three levels
+of cells. A cell lists the facets that reach the 2×2 block which starts at it, so a triangle no larger than a cell finds
+all its facets in one list, each once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...common.opengl import GL
+from ..geometry import Array, area_vectors, facing_axes, unit
+from ..screens.facets import Facets
+from .objects import Store, write_buffer
+from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
+
+_WIDEST = 2.0  # tangent of the half angle that one window serves
+_AROUND = 1.3  # that of each of the six; the overlap keeps small triangles within one
+
+
+class FacetGrid:
+    def __init__(self, store: Store, shaders: Shaders, facets: Facets) -> None:
+        self._shaders, self._facets = shaders, facets
+        self._points = np.unique(facets.corners.reshape(-1, 3), axis=0)
+        self._middle = (self._points.min(0) + self._points.max(0)) / 2
+
+        steps = facets.placements[:, :, :2].transpose(0, 2, 1)
+        mirrored = (np.cross(steps[:, 1], steps[:, 0]) * area_vectors(facets.corners)).sum(1) < 0
+        self.any_mirrored = bool(mirrored.any())
+        shapes = np.zeros((len(facets), 6, 4), np.float32)
+        shapes[:, :4, :3], shapes[:, 4:, :3] = facets.corners, steps
+        shapes[:, 0, 3], shapes[:, 4:, 3] = mirrored, facets.pixels[:, 0]
+        self._shapes = store.table(store.buffer(shapes), GL.GL_RGBA32F)
+        self._sights = store.buffer(shapes.nbytes)
+        self._sight_table = store.table(self._sights, GL.GL_RGBA32F)
+
+        self._layouts = {windows: _layout(len(facets), windows) for windows in (1, 6)}
+        self._lists = store.buffer(4 * max(layout["length"] for layout in self._layouts.values()))
+        self._list_table = store.table(self._lists, GL.GL_R32UI)
+
+    def build(self, eye: Array) -> dict[str, Any]:
+        """Leaves the grid bound for the sorter's shaders, and returns the uniforms that they need."""
+        rays = self._rays(eye)
+        layout = self._layouts[len(rays)]
+        write_buffer(self._lists, np.zeros(1, np.uint32))
+        bind_textures(8, self._sight_table)
+        bind_textures(10, self._shapes, self._list_table)
+        bind_buffers(self._sights, self._lists)
+        self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size)
+        finish_writes()
+        fill = self._shaders.get("grid.comp", WINDOWS=len(rays))
+        for level, side in enumerate(layout["sides"]):
+            fill.run(len(rays) * side * side, level=level, rays=rays, **layout)
+            finish_writes()
+        return {"windows": np.linalg.inv(rays), **layout}
+
+    def _rays(self, eye: Array) -> Array:
+        """For each window, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction."""
+        if (self._middle != eye).any():
+            axes = facing_axes(unit(self._middle - eye))
+            seen = axes @ (self._points - eye).T
+            if (abs(seen[:2]) < _WIDEST * seen[2]).all():
+                tangents = seen[:2] / seen[2]
+                return _window(axes, tangents.min(1) - 1e-5, tangents.max(1) + 1e-5)[None]
+        return _SURROUND
+
+
+def _window(axes: Array, low: Array, high: Array) -> Array:
+    return np.column_stack([*(axes[:2] * (high - low)[:, None]), axes[2] + low @ axes[:2]])
+
+
+_SURROUND = np.array(
+    [
+        _window(facing_axes(sign * axis), np.full(2, -_AROUND), np.full(2, _AROUND))
+        for axis in np.eye(3)
+        for sign in (1, -1)
+    ]
+)
+
+
+def _layout(facets: int, windows: int) -> dict[str, Any]:
+    """Fine cells are about a third of a facet wide. A list has room for several times its fair share."""
+    coarsest = int(np.clip(round((facets / windows) ** 0.5 / 6), 2, 12))
+    sides = [coarsest, 4 * coarsest, 16 * coarsest]
+    capacities = [min(facets, 16 + 24 * facets // (windows * side * side)) for side in sides]
+    lengths = [windows * side * side * (capacity + 1) for side, capacity in zip(sides, capacities, strict=True)]
+    *starts, length = np.cumsum([facets + 1, *lengths]).tolist()
+    return {"sides": sides, "capacities": capacities, "starts": starts, "length": length}

@@ -1,0 +1,45 @@
+// A picture on its card. Filtering is done here, in linear light: hardware would filter the codes, in too few bits.
+layout(binding = 0) uniform sampler2D picture;
+uniform vec4 source;  // x, y, width and height of the part that is shown, in the picture's pixels
+uniform vec3 background;
+in vec3 card;
+out vec4 light;
+
+const float MOST_TAPS = 24;  // along an axis; a pixel that covers more takes an even spread of them
+
+vec3 texel_light(vec2 texel) {
+    vec3 value = texelFetch(picture, ivec2(texel), 0).rgb;
+#ifdef DECODED
+    return value;
+#else
+    return mix(pow((value + 0.055) / 1.055, vec3(2.4)), value / 12.92, lessThanEqual(value, vec3(0.04045)));
+#endif
+}
+
+// Rounding errors must not leak a neighbour into a picture that is shown pixel for pixel.
+vec2 snapped(vec2 value, vec2 tolerance) {
+    return mix(value, round(value), lessThan(abs(value - round(value)), tolerance));
+}
+
+void main() {
+    vec2 centre = card.xy / card.z * source.zw;
+    vec2 along_x = dFdx(centre), along_y = dFdy(centre);
+    vec2 footprint = max(sqrt(along_x * along_x + along_y * along_y), 1e-6);
+    vec2 on_card = snapped(clamp(min(centre, source.zw - centre) / footprint + 0.5, 0, 1), vec2(0.02));
+    light = vec4(background, 1);
+    if (!(card.z > 0 && on_card.x * on_card.y > 0)) return;
+
+    // The mean over the pixel's area. A box of one texel at least makes that bilinear where the picture is enlarged.
+    vec2 reach = max(footprint, 1) / 2, tolerance = 0.02 * min(footprint, 1);
+    vec2 low = snapped(source.xy + clamp(centre - reach, vec2(0), source.zw - 0.5), tolerance);
+    vec2 high = snapped(source.xy + clamp(centre + reach, vec2(0.5), source.zw), tolerance);
+    vec2 stride = ceil((high - low) / MOST_TAPS);
+    vec4 sum = vec4(0);
+    for (float y = floor(low.y); y < high.y; y += stride.y) {
+        for (float x = floor(low.x); x < high.x; x += stride.x) {
+            vec2 share = min(vec2(x, y) + stride, high) - max(vec2(x, y), low);
+            sum += share.x * share.y * vec4(texel_light(vec2(x, y)), 1);
+        }
+    }
+    light.rgb = mix(background, sum.rgb / sum.a, on_card.x * on_card.y);
+}

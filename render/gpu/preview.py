@@ -1,0 +1,95 @@
+"""The physical display as a person sees it, made from nothing but its profile and the codes sent to it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.opengl import GL
+from ..display import Display
+from ..geometry import Array, facing_axes, unit
+from ..intensity import Intensity
+from ..screens.base import Region, Surface
+from ..screens.facets import NEAR, Facets, Size
+from .facet_mesh import FacetMesh
+from .mixer import Light, Mixer
+from .objects import Store, clear, draw_into
+from .pattern import pattern_defines, pattern_uniforms
+from .scene import drawing_scene
+from .scene_painters import LIGHT, SAMPLES
+from .shaders import Shaders, bind_textures
+
+_WIDEST = 1.1  # tangent of half the field of view, for a viewer inside the display
+_FILL = 0.88  # of the picture that the display takes up
+
+
+class Preview:
+    def __init__(self, display: Display, size: Size) -> None:
+        self.display, self.size = display, size
+        self._shaders, self._store = Shaders(), Store()
+        self._target = self._store.texture(LIGHT, size, samples=SAMPLES)
+        depth = self._store.texture(GL.GL_DEPTH_COMPONENT32F, size, samples=SAMPLES)
+        self._framebuffer = self._store.framebuffer(self._target, depth)
+        self._mixer = Mixer(self._shaders, size, Intensity())
+        surfaces = [surface for output in display.outputs.values() for surface in output.surfaces]
+        self._meshes = {surface: FacetMesh(self._store, _inset(surface)) for surface in surfaces}
+        self._corners = np.concatenate(
+            [display.stage.centre[None], *(s.facets.corners.reshape(-1, 3) for s in surfaces)]
+        )
+
+    def draw(self, textures: Mapping[str, int], eye: Array) -> int:
+        """Returns an RGBA8 texture, top row first. `textures` has each output's codes."""
+        draw_into(self._framebuffer, 0, 0, *self.size)
+        clear(self._framebuffer, depth=True)
+        self._shaders.get("viewport.vert", "backdrop.frag").use(size=self.size)
+        self._shaders.fill_viewport()
+        view = {"eye": eye, "camera": self.camera(eye), "near": NEAR}
+        with drawing_scene(clipped=False):
+            for name, output in self.display.outputs.items():
+                bind_textures(0, textures[name])
+                gamma = 0 if isinstance(response := output.intensity.response, str) else response
+                for surface in output.surfaces:
+                    defines, uniforms = {"PANEL": int(surface.is_panel)}, {}
+                    if lens := surface.lens:
+                        sight = lens.sight(eye)
+                        defines |= {"LENS": True, **pattern_defines(sight)}
+                        uniforms = {"views": lens.views, **pattern_uniforms(sight)}
+                    program = self._shaders.get("preview.vert", "preview.frag", **defines)
+                    program.use(region=surface.region, gamma=gamma, **view, **uniforms)
+                    self._meshes[surface].draw()
+        self._mixer.compose(Region(0, 0, *self.size), Light([self._target], {"SAMPLES": SAMPLES}))
+        return self._mixer.codes
+
+    def read(self) -> NDArray[np.uint8]:
+        return self._mixer.read()
+
+    def camera(self, eye: Array) -> Array:
+        """From (point − eye) to clip x, y and w: aimed at the stage, and zoomed to frame all the screens."""
+        stage = self.display.stage
+        axes = facing_axes(unit(eye - stage.centre) if (eye != stage.centre).any() else stage.axes[2])
+        axes *= [[1], [-1], [-1]]  # right, down and ahead
+        seen = axes @ (self._corners - eye).T
+        tangents = np.clip(seen[:2] / np.maximum(seen[2], 1e-9), -_WIDEST, _WIDEST)
+        low, high = tangents.min(1), tangents.max(1)
+        shape = np.array(self.size) / max(self.size)
+        half = shape * np.clip(((high - low) / 2 / shape).max() / _FILL, 1e-4, 1.5 * _WIDEST)
+        return np.vstack([(axes[:2] - np.outer((low + high) / 2, axes[2])) / half[:, None], axes[2]])
+
+    def close(self) -> None:
+        self._mixer.close()
+        self._store.close()
+        self._shaders.close()
+
+
+def _inset(surface: Surface) -> Facets:
+    """Each edge of a mesh's facets is read from a little inside, so that filtering stays off the black beside it."""
+    facets = surface.facets
+    if surface.is_panel:
+        return facets
+    inward = facets.pixels.mean(1, keepdims=True) - facets.pixels
+    edges = np.roll(facets.pixels, -1, axis=1) - facets.pixels
+    lengths = np.linalg.norm(edges, axis=2)
+    areas = abs(edges[..., 0] * inward[..., 1] - edges[..., 1] * inward[..., 0])
+    clearance = np.where(lengths > 0, areas / np.maximum(lengths, 1e-9), np.inf).min(1)
+    shrink = np.minimum(0.5, 1.5 / np.maximum(clearance, 1e-9))
+    return Facets(facets.corners, facets.pixels + inward * shrink[:, None, None], facets.size)

@@ -1,0 +1,133 @@
+"""Compiles the .glsl files beside this one, with #include and #define, and keeps the programs."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import DispdError
+from ...common.opengl import GL
+from .objects import Store
+
+GROUP = 128  # invocations in a compute group
+
+_STAGES = {"vert": GL.GL_VERTEX_SHADER, "frag": GL.GL_FRAGMENT_SHADER, "comp": GL.GL_COMPUTE_SHADER}
+_MAX_GROUPS = 32768  # along one axis; OpenGL promises 65,535
+_VECTORS = {
+    GL.GL_FLOAT: (GL.glProgramUniform1fv, np.float32),
+    GL.GL_FLOAT_VEC2: (GL.glProgramUniform2fv, np.float32),
+    GL.GL_FLOAT_VEC3: (GL.glProgramUniform3fv, np.float32),
+    GL.GL_FLOAT_VEC4: (GL.glProgramUniform4fv, np.float32),
+    GL.GL_BOOL: (GL.glProgramUniform1iv, np.int32),
+    GL.GL_INT: (GL.glProgramUniform1iv, np.int32),
+    GL.GL_INT_VEC2: (GL.glProgramUniform2iv, np.int32),
+    GL.GL_INT_VEC3: (GL.glProgramUniform3iv, np.int32),
+    GL.GL_INT_VEC4: (GL.glProgramUniform4iv, np.int32),
+    GL.GL_UNSIGNED_INT: (GL.glProgramUniform1uiv, np.uint32),
+    GL.GL_UNSIGNED_INT_VEC2: (GL.glProgramUniform2uiv, np.uint32),
+    GL.GL_UNSIGNED_INT_VEC3: (GL.glProgramUniform3uiv, np.uint32),
+}
+_MATRICES = {
+    GL.GL_FLOAT_MAT3: GL.glProgramUniformMatrix3fv,
+    GL.GL_FLOAT_MAT4: GL.glProgramUniformMatrix4fv,
+    GL.GL_FLOAT_MAT4x3: GL.glProgramUniformMatrix4x3fv,
+}
+
+
+def source(file: str, defines: Mapping[str, int]) -> str:
+    """A define that is 0 or False is left out, so that shaders test with #ifdef."""
+    lines = [f"#define {name} {int(value)}\n" for name, value in {"GROUP": GROUP, **defines}.items() if value]
+    return "#version 450 core\n" + "".join(lines) + _with_includes(file)
+
+
+def _with_includes(file: str) -> str:
+    text = Path(__file__).with_name(f"{file}.glsl").read_text(encoding="utf-8")
+    return re.sub(r'^#include "(.+)\.glsl"$', lambda found: _with_includes(found[1]), text, flags=re.MULTILINE)
+
+
+class Program:
+    def __init__(self, files: tuple[str, ...], defines: Mapping[str, int]) -> None:
+        self.name = GL.glCreateProgram()
+        logs = []
+        for file in files:
+            shader = GL.glCreateShader(_STAGES[file.rpartition(".")[2]])
+            GL.glShaderSource(shader, source(file, defines))
+            GL.glCompileShader(shader)
+            logs.append(GL.glGetShaderInfoLog(shader))
+            GL.glAttachShader(self.name, shader)
+            GL.glDeleteShader(shader)
+        GL.glLinkProgram(self.name)
+        if not GL.glGetProgramiv(self.name, GL.GL_LINK_STATUS):
+            log = b" ".join(text for text in [*logs, GL.glGetProgramInfoLog(self.name)] if text)
+            GL.glDeleteProgram(self.name)
+            raise DispdError(
+                f"the graphics driver refused the shader {' + '.join(files)}: {log.decode(errors='replace').strip()}",
+                "Update the driver, and report this with the name of the GPU.",
+            )
+        self._uniforms: dict[str, tuple[int, int, int]] = {}
+        for index in range(GL.glGetProgramiv(self.name, GL.GL_ACTIVE_UNIFORMS)):
+            raw_name, count, kind = GL.glGetActiveUniform(self.name, index)
+            name = bytes(raw_name).partition(b"\0")[0].decode().removesuffix("[0]")
+            self._uniforms[name] = GL.glGetUniformLocation(self.name, name), int(count), int(kind)
+
+    def use(self, **uniforms: Any) -> None:
+        """Matrices are given by rows. A uniform that this variant does not read is ignored."""
+        GL.glUseProgram(self.name)
+        for name, value in uniforms.items():
+            if name not in self._uniforms:
+                continue
+            location, count, kind = self._uniforms[name]
+            if kind in _MATRICES:
+                _MATRICES[kind](self.name, location, count, True, np.ascontiguousarray(value, np.float32))
+            else:
+                setter, element = _VECTORS[kind]
+                setter(self.name, location, count, np.ascontiguousarray(value, element))
+
+    def run(self, items: int, **uniforms: Any) -> None:
+        """Runs a compute shader once for each item; see items.glsl."""
+        self.use(items=items, **uniforms)
+        groups = -(-items // GROUP)
+        GL.glDispatchCompute(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
+
+
+class Shaders:
+    """The programs of one context."""
+
+    def __init__(self) -> None:
+        self._programs: dict[tuple[object, ...], Program] = {}
+        self._store = Store()
+        self._no_attributes = self._store.vertex_array()
+
+    def get(self, *files: str, **defines: int) -> Program:
+        key = (*files, *sorted(defines.items()))
+        if key not in self._programs:
+            self._programs[key] = Program(files, defines)
+        return self._programs[key]
+
+    def fill_viewport(self) -> None:
+        """Draws with the program in use, whose vertex shader is viewport.vert."""
+        GL.glBindVertexArray(self._no_attributes)
+        GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
+
+    def close(self) -> None:
+        GL.glUseProgram(0)
+        while self._programs:
+            GL.glDeleteProgram(self._programs.popitem()[1].name)
+        self._store.close()
+
+
+def bind_textures(first: int, *textures: int) -> None:
+    for unit, texture in enumerate(textures, first):
+        GL.glBindTextureUnit(unit, texture)
+
+
+def bind_buffers(*buffers: int) -> None:
+    for binding, buffer in enumerate(buffers):
+        GL.glBindBufferBase(GL.GL_SHADER_STORAGE_BUFFER, binding, buffer)
+
+
+def finish_writes() -> None:
+    """Lets whatever comes next read what compute shaders wrote."""
+    GL.glMemoryBarrier(GL.GL_ALL_BARRIER_BITS)

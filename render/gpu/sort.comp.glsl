@@ -1,0 +1,128 @@
+// Finds the facets that each triangle shows on. The first pass counts them; after a prefix sum, the second (WRITE)
+// lays the pairs out in the triangles' own order, so that no frame depends on which invocation ran first.
+#include "items.glsl"
+#include "sights.glsl"
+#include "shapes.glsl"
+#include "grid.glsl"
+
+layout(binding = 4) uniform usamplerBuffer triangles;
+layout(binding = 5) uniform usamplerBuffer posed;
+uniform vec3 eye;
+uniform mat3 windows[WINDOWS];  // from a direction to (x·w, y·w, w), x and y from 0 to 1
+uniform int first;
+uniform bool double_sided;
+
+const uint REMEMBERED = 4;  // facets a triangle, of 16 bits each; nearly all triangles need no second search
+uvec3 vertices;
+uint count = 0;
+
+#ifdef WRITE
+layout(binding = 12) uniform usamplerBuffer offsets;
+layout(binding = 13) uniform usamplerBuffer remembered;
+layout(std430, binding = 0) writeonly restrict buffer Pairs { uint pairs[]; };
+uniform uint capacity, vertex_bits;
+uint offset;
+
+void found(uint facet) {
+    uint pair = offset + count++;
+    if (pair >= capacity) return;
+    uvec3 ordered = vertices;
+#ifdef ANY_MIRRORED
+    if (is_mirrored(int(facet))) ordered = vertices.xzy;
+#endif
+#ifdef WIDE_PAIRS
+    for (int word = 0; word < 4; word++) pairs[4 * pair + word] = uvec4(ordered, facet)[word];
+#else
+    for (int corner = 0; corner < 3; corner++) pairs[3 * pair + corner] = facet << vertex_bits | ordered[corner];
+#endif
+}
+#else
+layout(std430, binding = 0) writeonly restrict buffer Counts { uint counts[]; };
+layout(std430, binding = 1) writeonly restrict buffer Remembered { uvec2 remembered[]; };
+uvec2 latest = uvec2(0);
+
+void found(uint facet) {
+    latest = uvec2(latest.x << 16 | facet, latest.y << 16 | latest.x >> 16);
+    count++;
+}
+#endif
+
+vec3 corner(uint vertex) {
+    return uintBitsToFloat(texelFetch(posed, int(vertex)).xyz) - eye;
+}
+
+// The list that holds every facet which the triangle can touch, or -1 if there is none.
+int list_for(mat3 corners, out bool is_small) {
+    int window = 0;
+#if WINDOWS > 1
+    vec3 middle = corners * vec3(1), extent = abs(middle);
+    int axis = extent.x >= max(extent.y, extent.z) ? 0 : extent.y >= extent.z ? 1 : 2;
+    window = 2 * axis + int(middle[axis] < 0);
+#endif
+    mat3 seen = transpose(windows[window] * corners);
+    vec3 x = seen[0] / seen[2], y = seen[1] / seen[2];
+    vec2 low = vec2(min(min(x.x, x.y), x.z), min(min(y.x, y.y), y.z));
+    vec2 high = vec2(max(max(x.x, x.y), x.z), max(max(y.x, y.y), y.z));
+    bool bounded = all(greaterThan(seen[2], vec3(1e-6)));
+    bool outside = any(greaterThan(low, vec2(1))) || any(lessThan(high, vec2(0)));
+#if WINDOWS > 1
+    bounded = bounded && all(greaterThanEqual(low, vec2(0))) && all(lessThanEqual(high, vec2(1)));
+#endif
+    low = clamp(low, 0, 1);
+    vec2 span = clamp(high, 0, 1) - low;
+    ivec3 fits = ivec3(lessThanEqual(max(span.x, span.y) * sides, vec3(1)));
+    int level = bounded ? fits.x + fits.y + fits.z - 1 : -1;
+    is_small = level == 2;
+    if (bounded ? outside : WINDOWS == 1 && all(lessThanEqual(seen[2], vec3(0)))) return -1;
+    return finest_list(level, window, low);
+}
+
+// Whether each of four points is behind one and the same side of the triangle, as the eye sees it.
+bool beside(mat3 corners, float winding, mat4x3 points) {
+    bool parted = false;
+    for (int side = 0; side < 3; side++) {
+        vec3 inward = cross(corners[side], corners[(side + 1) % 3] - corners[side]) * winding;
+        parted = parted || all(lessThan(inward * points, vec4(0)));
+    }
+    return parted;
+}
+
+void search() {
+    mat3 corners = mat3(corner(vertices.x), corner(vertices.y), corner(vertices.z));
+    float away = dot(cross(corners[1] - corners[0], corners[2] - corners[0]), corners[0]);
+    if (!(away < 0 || double_sided && away > 0)) return;
+    bool is_small;
+    int list = list_for(corners, is_small);
+    int index = list < 0 ? list : list + list_item(list);
+
+    // Testing a facet's edges alone is enough for a small triangle, and nearly all are small.
+    for (; is_small && index > list; index--) {
+        int facet = list_item(index);
+        mat3x4 inside = facet_edges(facet) * corners;
+        if (all(greaterThanEqual(max(max(inside[0], inside[1]), inside[2]), vec4(0)))) found(facet);
+    }
+    for (; index > list; index--) {
+        int facet = list_item(index);
+        mat3x4 inside = facet_edges(facet) * corners;
+        if (all(greaterThanEqual(max(max(inside[0], inside[1]), inside[2]), vec4(0)))
+            && !beside(corners, sign(away), facet_corners(facet, eye))) found(facet);
+    }
+}
+
+void work(int item) {
+    int triangle = first + item;
+    vertices = texelFetch(triangles, triangle).xyz;
+#ifdef WRITE
+    offset = texelFetch(offsets, triangle).x;
+    uint expected = texelFetch(offsets, triangle + 1).x - offset;
+    uvec2 latest = texelFetch(remembered, triangle).xy;
+    for (; expected <= REMEMBERED && count < expected; latest = uvec2(latest.x >> 16 | latest.y << 16, latest.y >> 16))
+        found(latest.x & 0xFFFF);
+    // A loop, not an `if`: software renderers run both sides of a branch, but skip a loop that no lane enters.
+    for (bool pending = expected > REMEMBERED; pending; pending = false) search();
+#else
+    search();
+    counts[triangle] = count;
+    remembered[triangle] = latest;
+#endif
+}
