@@ -2,6 +2,7 @@
 #include "pattern.glsl"
 
 layout(binding = 0) uniform sampler2D codes;
+layout(binding = 1) uniform sampler2D mask;
 uniform vec4 region;
 uniform float gamma;  // 0 for sRGB
 
@@ -10,10 +11,18 @@ flat in vec3 front;
 in vec2 position;
 out vec4 light;
 
-vec3 light_at(vec2 place) {
-    vec3 code = textureLod(codes, (region.xy + clamp(place, vec2(0.5), region.zw - 0.5)) / textureSize(codes, 0), 0).rgb;
+// In alpha: how much of it is on a facet.
+vec4 light_at(vec2 place) {
+    place = clamp(place, vec2(0.5), region.zw - 0.5);
+    vec3 code = textureLod(codes, (region.xy + place) / textureSize(codes, 0), 0).rgb;
+#ifdef PANEL
+    float on_facet = 1;
+#else
+    float on_facet = max(textureLod(mask, place / region.zw, 0).x, 1e-3);
+    code = min(code / on_facet, 1);
+#endif
     vec3 curve = pow(gamma > 0 ? code : (code + 0.055) / 1.055, vec3(gamma > 0 ? gamma : 2.4));
-    return gamma > 0 ? curve : mix(curve, code / 12.92, lessThanEqual(code, vec3(0.04045)));
+    return on_facet * vec4(gamma > 0 ? curve : mix(curve, code / 12.92, lessThanEqual(code, vec3(0.04045))), 1);
 }
 
 #ifdef LENS
@@ -45,11 +54,12 @@ vec3 emitted() {
 vec3 emitted() {
     vec2 along_x = dFdx(position) / 4, along_y = dFdy(position) / 4;
 #ifndef PANEL
-    along_x /= max(1, 2 * length(along_x));  // farther out lies the black between facets
+    along_x /= max(1, 2 * length(along_x));  // farther out lie other facets
     along_y /= max(1, 2 * length(along_y));
 #endif
-    return (light_at(position + along_x + along_y) + light_at(position + along_x - along_y)
-          + light_at(position - along_x + along_y) + light_at(position - along_x - along_y)) / 4;
+    vec4 sum = light_at(position + along_x + along_y) + light_at(position + along_x - along_y)
+             + light_at(position - along_x + along_y) + light_at(position - along_x - along_y);
+    return sum.rgb / sum.a;
 }
 #endif
 

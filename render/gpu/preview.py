@@ -10,7 +10,7 @@ from ..display import Display
 from ..geometry import Array, facing_axes, unit
 from ..intensity import Intensity
 from ..screens.base import Region, Surface
-from ..screens.facets import NEAR, Facets, Size
+from ..screens.facets import NEAR, Size
 from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
 from .objects import Store, clear, draw_into
@@ -32,7 +32,8 @@ class Preview:
         self._framebuffer = self._store.framebuffer(self._target, depth)
         self._mixer = Mixer(self._shaders, size, Intensity())
         surfaces = [surface for output in display.outputs.values() for surface in output.surfaces]
-        self._meshes = {surface: FacetMesh(self._store, _inset(surface)) for surface in surfaces}
+        self._meshes = {surface: FacetMesh(self._store, surface.facets) for surface in surfaces}
+        self._masks = {surface: self._mask(surface) for surface in surfaces if not surface.is_panel}
         self._corners = np.concatenate(
             [display.stage.centre[None], *(s.facets.corners.reshape(-1, 3) for s in surfaces)]
         )
@@ -56,6 +57,7 @@ class Preview:
                         uniforms = {"views": lens.views, **pattern_uniforms(sight)}
                     program = self._shaders.get("preview.vert", "preview.frag", **defines)
                     program.use(region=surface.region, gamma=gamma, **view, **uniforms)
+                    bind_textures(1, self._masks.get(surface, 0))
                     self._meshes[surface].draw()
         self._mixer.compose(Region(0, 0, *self.size), Light([self._target], {"SAMPLES": SAMPLES}))
         return self._mixer.codes
@@ -80,16 +82,12 @@ class Preview:
         self._store.close()
         self._shaders.close()
 
-
-def _inset(surface: Surface) -> Facets:
-    """Each edge of a mesh's facets is read from a little inside, so that filtering stays off the black beside it."""
-    facets = surface.facets
-    if surface.is_panel:
-        return facets
-    inward = facets.pixels.mean(1, keepdims=True) - facets.pixels
-    edges = np.roll(facets.pixels, -1, axis=1) - facets.pixels
-    lengths = np.linalg.norm(edges, axis=2)
-    areas = abs(edges[..., 0] * inward[..., 1] - edges[..., 1] * inward[..., 0])
-    clearance = np.where(lengths > 0, areas / np.maximum(lengths, 1e-9), np.inf).min(1)
-    shrink = np.minimum(0.5, 1.5 / np.maximum(clearance, 1e-9))
-    return Facets(facets.corners, facets.pixels + inward * shrink[:, None, None], facets.size)
+    def _mask(self, surface: Surface) -> int:
+        """Which pixels are on a facet, so that filtering can leave out the black between facets."""
+        size = surface.region.size
+        mask = self._store.texture(GL.GL_R8, size)
+        draw_into(framebuffer := self._store.framebuffer(mask), 0, 0, *size)
+        clear(framebuffer)
+        self._shaders.get("facets.vert", "fill.frag").use(size=size, colour=(1, 1, 1))
+        self._meshes[surface].draw()
+        return mask

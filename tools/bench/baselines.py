@@ -1,0 +1,31 @@
+"""The plain way to drive a faceted display, to measure the sorter against."""
+
+import numpy as np
+
+from ...render.display import Display
+from ...render.geometry import Array, unit
+from ...render.gpu.mixer import Light
+from ...render.gpu.painter import Painter
+from ...render.gpu.pipeline import GpuContent, Pipeline
+from ...render.gpu.scene import GpuScene
+from ...render.gpu.scene_painters import MeshPainter
+from ...render.screens.base import Surface
+
+
+class DrawPerFacet(Pipeline):
+    """Shares everything else with the real pipeline: posing once a frame, indexed draws, culling, shading, mixing."""
+
+    def make_painter(self, content: GpuContent, display: Display, surface: Surface) -> Painter:
+        assert isinstance(content, GpuScene)
+        return _PerFacetPainter(self._shaders, display, surface, content)
+
+
+class _PerFacetPainter(MeshPainter):
+    def draw(self, eye: Array) -> Light | None:
+        facets = self.surface.facets
+        self.start_frame(eye)
+        corners = facets.corners - eye
+        edges = unit(np.cross(np.roll(corners, -1, axis=1) - corners, corners))
+        for facet in np.flatnonzero(facets.facing(eye)):
+            self.content.draw_view(eye, facets.projection(int(facet), eye), edges[facet])
+        return self.light

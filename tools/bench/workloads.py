@@ -1,0 +1,71 @@
+"""Scenes and displays for the benchmark, made in code so that every machine measures the same."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from ...render.content.model import Batch, Bounds, Material, Scene
+from ...render.content.rig import StillRig
+from ...render.display import Display
+from ...render.geometry import unit
+from ..offline import read_display
+
+_AROUND = 100  # quads around the tube
+
+
+def knot(triangles: int) -> Scene:
+    """A lit, closed trefoil tube, with as near to that many triangles as whole rings give."""
+    rings = max(3, triangles // (2 * _AROUND))
+    along = np.linspace(0, 2 * np.pi, rings, endpoint=False)
+    reach = 2 + np.cos(3 * along)
+    path = np.stack([reach * np.cos(2 * along), reach * np.sin(2 * along), 1.3 * np.sin(3 * along)], axis=1)
+    ahead = unit(np.roll(path, -1, axis=0) - np.roll(path, 1, axis=0))
+    side = unit(np.cross(ahead, [0, 0, 1]))
+    around = np.linspace(0, 2 * np.pi, _AROUND, endpoint=False)[:, None]
+    normals = np.cos(around) * side[:, None] + np.sin(around) * np.cross(ahead, side)[:, None]
+    positions = (path[:, None] + 0.65 * normals).reshape(-1, 3)
+
+    here = np.arange(rings * _AROUND).reshape(rings, _AROUND)
+    beside, next_ring = np.roll(here, -1, axis=1), np.roll(here, -1, axis=0)
+    across = np.roll(beside, -1, axis=0)
+    corners = np.stack([here, beside, across, here, across, next_ring], axis=2).reshape(-1, 3)
+    colours = np.ones((len(positions), 4), np.float32)
+    colours[:, :3] = (0.45 + 0.4 * np.cos(along[:, None] + [0, 2, 4])).repeat(_AROUND, axis=0)
+    x, y, z = abs(positions).max(0).tolist()
+    return Scene(
+        positions=positions.astype(np.float32),
+        normals=normals.reshape(-1, 3).astype(np.float32),
+        uvs=np.zeros((len(positions), 2), np.float32),
+        colors=colours,
+        parts=np.zeros(len(positions), np.uint32),
+        triangles=corners.astype(np.uint32),
+        batches=(Batch(0, len(corners), Material(roughness=0.4)),),
+        rig=StillRig(np.eye(4, dtype=np.float32)[None]),
+        bounds=Bounds((-x, -y, -z), (x, y, z), float(np.linalg.norm(positions, axis=1).max())),
+    )
+
+
+def faceted_ball(rings: int, segments: int, side: int) -> Display:
+    screen = f'kind = "mesh"\nshape = "sphere"\nradius = 0.25\nrings = {rings}\nsegments = {segments}'
+    return _display((0.2, 0.3, 0.9), f"size = [{side}, {side}]", screen)
+
+
+def panel(mixing: str = "off", views: int = 0) -> Display:
+    """24 inches at 1920×1080 and 120 Hz, behind a lens if it has `views`."""
+    screen = (
+        'kind = "panel"\nlower_left = [-0.26, -0.146, 0]\nlower_right = [0.26, -0.146, 0]\nupper_left = [-0.26, 0.146, 0]'
+    )
+    if views:
+        screen += f"\nlens = {{ pitch_mm = 0.682, angle = 18.435, thickness_mm = 8.4, views = {views} }}"
+    return _display((0, 0, 2.95), f'size = [1920, 1080]\nrefresh = 120\nmixing = "{mixing}"', screen)
+
+
+def _display(viewer: tuple[float, float, float], output: str, screen: str) -> Display:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "bench.toml")
+        file.write_text(
+            f"version = 1\n[viewer]\nposition = {list(viewer)}\n"
+            f'[[output]]\nname = "out"\n{output}\n[[screen]]\noutput = "out"\n{screen}\n'
+        )
+        return read_display(str(file))

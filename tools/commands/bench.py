@@ -1,0 +1,68 @@
+"""`dispctl bench`."""
+
+import dataclasses
+import json
+from contextlib import closing
+
+import click
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ...common.opengl import GL
+from ...common.ready import DEFAULT_PROFILE
+from ...drivers.outputs.egl import EglContext
+from ...render.content.options import DEFAULT_CONTENT, ShowOptions
+from ..bench.cases import Row, rows
+from ..bench.timing import median_ms
+from ..offline import read_content, read_display, showing
+from ..options import content_options, json_option
+
+
+@click.command("bench")
+@click.argument("content", required=False)
+@click.option("--profile", help="A file, or a ready profile's name.")
+@click.option("--frames", default=20, show_default=True, type=click.IntRange(min=1), help="Frames to take the median of.")
+@content_options
+@json_option
+def command(
+    content: str | None, profile: str | None, frames: int, options: ShowOptions, allow_outside: bool, as_json: bool
+) -> None:
+    """Measure the pipeline against plain ways of doing its job, or time CONTENT on a --profile.
+
+    A frame is timed from the eye to the finished codes, with the eye moving and nothing kept from the frame before.
+    """
+    if content is None and profile is None:
+        with closing(EglContext()):
+            _table(frames, as_json)
+        return
+    display = read_display(profile or DEFAULT_PROFILE)
+    loaded = read_content(content or DEFAULT_CONTENT, options, allow_outside)
+    with closing(EglContext()), showing(display, loaded, options) as pipeline:
+        frame_ms = median_ms(pipeline, display, frames)
+        if as_json:
+            click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "frame_ms": frame_ms}, indent=2))
+        else:
+            click.echo(f"{frame_ms:.2f} ms a frame ({1000 / frame_ms:.1f} a second) on {_renderer()}")
+
+
+def _table(frames: int, as_json: bool) -> None:
+    with Console(stderr=True).status("Measuring. Without a GPU this takes about a minute."):
+        measured = list(rows(frames))
+    if as_json:
+        cases = [dataclasses.asdict(row) for row in measured]
+        click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "cases": cases}, indent=2))
+        return
+    table = Table("case", "ms", "baseline", "ms", "against it", "lit pixels that differ", title=Text(_renderer()))
+    for row in measured:
+        differing = "" if row.pixels_differing is None else f"{row.pixels_differing:.3%}"
+        table.add_row(row.case, f"{row.frame_ms:,.1f}", row.baseline, f"{row.baseline_ms:,.1f}", _ratio(row), differing)
+    Console().print(table)
+
+
+def _ratio(row: Row) -> str:
+    return f"{row.speedup:.1f}× as fast" if row.speedup >= 1.5 else f"{1 / row.speedup:.2f}× the time"
+
+
+def _renderer() -> str:
+    return str(GL.glGetString(GL.GL_RENDERER).decode(errors="replace"))
