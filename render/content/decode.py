@@ -122,7 +122,7 @@ def _deep_pixels(image: ImageFile.ImageFile, data: bytes) -> NDArray[Any] | None
     if image.mode in ("F", "I"):
         raise DispdError("its samples are signed, 32-bit or floating-point", "Save it with 8 or 16 bits a channel.")
     if image.mode.startswith("I;16"):
-        pixels = np.asarray(image).astype(np.uint16, copy=False)
+        pixels: NDArray[Any] = np.asarray(image).astype(np.uint16, copy=False)
         if bits == 12:
             pixels = pixels << 4 | pixels >> 8
     elif rawmode == "LA;16B":

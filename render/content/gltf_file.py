@@ -14,7 +14,7 @@ from ...common.text import decode_text
 from .base import cut_short, malformed
 from .gltf_schema import Accessor, Document, Preamble, lookup
 from .limits import MAX_FILE_BYTES, check_vertices
-from .mesh import Array
+from .mesh import Array, finite_rows
 
 EXTENSIONS = frozenset(
     {
@@ -76,7 +76,7 @@ class GltfFile:
         """An accessor of one of these types, (count, components)."""
         values = self.unchecked_floats(index, *types)
         if not np.isfinite(values).all():
-            row = int(np.argmin(np.isfinite(values).all(axis=1)))
+            row = int(np.argmin(finite_rows(values)))
             raise malformed(f"accessors[{index}] holds NaN or infinity, at element {row}")
         return values
 

@@ -35,6 +35,10 @@ class Indexed:
         return self.values.take(self.indices[corners], axis=0)
 
 
+def finite_rows(table: Array) -> Array:
+    return np.asarray(np.isfinite(table).all(axis=1))
+
+
 def unit(vectors: Array) -> Array:
     """Scaled to length one along the last axis; zero stays zero."""
     lengths = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]

@@ -101,7 +101,7 @@ def _surface(obj: ObjText) -> tuple[Surface, Array]:
 def _corners(faces: Statements) -> tuple[Array, Array]:
     """The (3, corners) indices as written, with 0 for none, and the number of corners of each face."""
     text = "\n".join(faces.texts) + "\n"
-    slashes = 0
+    slashes = np.zeros(len(faces.texts), np.intp)
     if "/" in text:
         slashes = np.array([face.count("/") for face in faces.texts])
         text = text.replace("//", "/0/").replace("/ ", "/0 ").replace("/\n", "/0\n").replace("/", " ")

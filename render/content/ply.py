@@ -8,7 +8,7 @@ from ...common.bundle import Bundle
 from ...common.text import decode_text
 from .base import Format, malformed, no_surfaces
 from .flatten import still_scene
-from .mesh import Array, Indexed
+from .mesh import Array, Indexed, finite_rows
 from .model import Scene, Texture
 from .normals import weld
 from .options import ShowOptions
@@ -49,7 +49,7 @@ def _surface(vertices: Element, faces: Element) -> tuple[Surface, Array]:
     """The surface, and the face that each of its triangles came from."""
     if (positions := _columns(vertices, "x y z")) is None:
         raise malformed("its vertices have no x, y and z")
-    vertices.require(np.isfinite(positions).all(axis=1), "a vertex is NaN or infinite")
+    vertices.require(finite_rows(positions), "a vertex is NaN or infinite")
     lists = faces.properties.get("vertex_indices") or faces.properties.get("vertex_index")
     if lists is None or not lists.size_type:
         raise malformed("its faces have no list named vertex_indices")

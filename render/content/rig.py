@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from .mesh import Array
+
 Path = Literal["translation", "rotation", "scale"]
 Interpolation = Literal["STEP", "LINEAR", "CUBICSPLINE"]
 
@@ -31,8 +32,8 @@ class Channel:
     joint: int
     path: Path
     interpolation: Interpolation
-    times: Floats  # (k,), never falling
-    values: Floats  # (k, 1, n), or (k, 3, n) for a spline: in-tangent, value, out-tangent
+    times: Array  # (k,), never falling
+    values: Array  # (k, 1, n), or (k, 3, n) for a spline: in-tangent, value, out-tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Mounts:
     """Frames that are fixed to joints, or to the scene where the joint is -1."""
 
     joints: NDArray[np.intp]
-    offsets: Floats  # (n, 4, 4)
+    offsets: Array  # (n, 4, 4)
 
 
 class KeyedRig:
@@ -50,7 +51,7 @@ class KeyedRig:
     array operations for each level of joints, however many nodes there are.
     """
 
-    def __init__(self, joints: Mounts, rest: dict[Path, Floats], channels: Sequence[Channel], parts: Mounts) -> None:
+    def __init__(self, joints: Mounts, rest: dict[Path, Array], channels: Sequence[Channel], parts: Mounts) -> None:
         self._joints = joints
         self._rest = rest
         self._parts = parts
@@ -68,13 +69,13 @@ class KeyedRig:
     def animated(self) -> bool:
         return self.duration > 0
 
-    def key_times(self) -> Floats:
+    def key_times(self) -> Array:
         return np.unique(np.concatenate([tracks.times for tracks in self._tracks]))
 
     def matrices(self, seconds: float) -> NDArray[np.float32]:
         return self.poses(seconds % self.duration if self.animated else 0.0).astype(np.float32)
 
-    def poses(self, time: float) -> Floats:
+    def poses(self, time: float) -> Array:
         """The parts' matrices at a time within the loop, whose end is included."""
         state = {path: values.copy() for path, values in self._rest.items()}
         for tracks in self._tracks:
@@ -84,7 +85,8 @@ class KeyedRig:
         world[:-1] = self._joints.offsets @ compose(state["translation"], state["rotation"], state["scale"])
         for level in self._levels:
             world[level] = world[self._joints.joints[level]] @ world[level]
-        return world[self._parts.joints] @ self._parts.offsets
+        poses: Array = world[self._parts.joints] @ self._parts.offsets
+        return poses
 
 
 class _Tracks:
@@ -103,11 +105,11 @@ class _Tracks:
         self._numbers = np.arange(len(channels))
         self._keys = np.repeat(self._numbers, counts) + 1j * self.times
 
-    def at(self, time: float) -> Floats:
-        reached = np.searchsorted(self._keys, self._numbers + 1j * time, side="right") - 1
-        before = np.maximum(reached, self._first)
+    def at(self, time: float) -> Array:
+        reached: Array = np.searchsorted(self._keys, self._numbers + 1j * time, side="right") - 1
+        before: Array = np.maximum(reached, self._first)
         if self.interpolation == "STEP":
-            return self._values[before, 0]
+            return self._values[:, 0].take(before, axis=0)
         after = np.minimum(reached + 1, self._last)
         span = (self.times[after] - self.times[before])[:, None]
         share = np.divide(time - self.times[before, None], span, out=np.zeros_like(span), where=span > 0)
@@ -116,23 +118,27 @@ class _Tracks:
             return _hermite(start[:, 1], start[:, 2] * span, end[:, 1], end[:, 0] * span, share)
         if self.path == "rotation":
             return _slerp(start[:, 0], end[:, 0], share)
-        return start[:, 0] + (end[:, 0] - start[:, 0]) * share
+        between: Array = start[:, 0] + (end[:, 0] - start[:, 0]) * share
+        return between
 
 
-def _hermite(start: Floats, leaving: Floats, end: Floats, arriving: Floats, share: Floats) -> Floats:
+def _hermite(start: Array, leaving: Array, end: Array, arriving: Array, share: Array) -> Array:
     rest = 1 - share
-    return rest**2 * ((1 + 2 * share) * start + share * leaving) + share**2 * ((1 + 2 * rest) * end - rest * arriving)
+    curve: Array = rest**2 * ((1 + 2 * share) * start + share * leaving) + share**2 * (
+        (1 + 2 * rest) * end - rest * arriving
+    )
+    return curve
 
 
-def _slerp(start: Floats, end: Floats, share: Floats) -> Floats:
+def _slerp(start: Array, end: Array, share: Array) -> Array:
     """Along the shorter arc; the result is not of unit length."""
     cosine = np.sum(start * end, axis=1, keepdims=True)
     angle = np.maximum(np.arccos(np.minimum(np.abs(cosine), 1)), 1e-6)
-    blend: Floats = np.sin((1 - share) * angle) * start + np.copysign(np.sin(share * angle), cosine) * end
-    return blend / angle
+    blend: Array = (np.sin((1 - share) * angle) * start + np.copysign(np.sin(share * angle), cosine) * end) / angle
+    return blend
 
 
-def compose(translations: Floats, rotations: Floats, scales: Floats) -> Floats:
+def compose(translations: Array, rotations: Array, scales: Array) -> Array:
     """(n, 4, 4) that scale, then turn, then move. The quaternions may have any length."""
     x, y, z, w = rotations.T
     twice = 2 / np.maximum(np.einsum("ij,ij->i", rotations, rotations), 1e-30)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...common.errors import DispdError
 from .base import malformed
-from .mesh import Array
+from .mesh import Array, finite_rows
 
 _CHUNK_LINES = 20_000  # bounds the number of small strings alive at once
 
@@ -33,7 +33,7 @@ class Rows:
         """The first numbers of every row, (rows, count), which must be there and finite."""
         self.require(self.counts >= count, f"{what} needs {count} numbers; the file may be cut short")
         table: Array = self.values[self.starts[:, None] + np.arange(count)]
-        self.require(np.isfinite(table).all(axis=1), f"{what} is NaN or infinite")
+        self.require(finite_rows(table), f"{what} is NaN or infinite")
         return table
 
 

@@ -18,11 +18,19 @@ class Shape:
     positions: Array
     normals: Array
     triangles: Array
+    uvs: Array  # u runs round the axis, and v down the outline
 
     def placed(self, matrix: Array) -> "Shape":
-        """Moved by a matrix that only turns and shifts."""
-        turn = matrix[:3, :3].T
-        return Shape(self.positions @ turn + matrix[:3, 3], self.normals @ turn, self.triangles)
+        """A copy for each of one or more matrices, which only turn and shift."""
+        matrices = matrix.reshape(-1, 4, 4)
+        turns = matrices[:, :3, :3].transpose(0, 2, 1)
+        firsts = len(self.positions) * np.arange(len(matrices))
+        return Shape(
+            (self.positions @ turns + matrices[:, None, :3, 3]).reshape(-1, 3),
+            (self.normals @ turns).reshape(-1, 3),
+            (self.triangles + firsts[:, None, None]).reshape(-1, 3),
+            np.tile(self.uvs, (len(matrices), 1)),
+        )
 
 
 def turn(x: float = 0.0, y: float = 0.0, z: float = 0.0) -> Array:
@@ -40,26 +48,49 @@ def shift(x: float = 0.0, y: float = 0.0, z: float = 0.0) -> Array:
     return matrix
 
 
+def around(count: int, start: float = 0.0) -> Array:
+    """Evenly spaced turns about the y axis."""
+    return np.stack([turn(y=start + 360 * step / count) for step in range(count)])
+
+
+def aimed(directions: Array) -> Array:
+    """Turns that take the y axis to each of these unit vectors."""
+    x, y, z = directions.T
+    return compose(np.zeros_like(directions), np.stack([z, 0 * y, -x, 1 + y], 1), np.ones_like(directions))
+
+
+def scattered(count: int) -> Array:
+    """Unit vectors spread evenly over the sphere, on a golden spiral."""
+    steps = np.arange(count)
+    heights = 1 - (2 * steps + 1) / count
+    angles = steps * np.pi * (3 - 5**0.5)
+    radii = np.sqrt(1 - heights**2)
+    return np.stack([radii * np.cos(angles), heights, radii * np.sin(angles)], 1)
+
+
 def lathe(outline: ArrayLike, normals: ArrayLike, segments: int) -> Shape:
     """Sweeps an outline that rises on the outside. A point given twice, with two normals, is a sharp edge."""
     points = np.asarray(outline, float)
-    angles = np.arange(segments) * 2 * np.pi / segments
+    u, v = np.meshgrid(np.linspace(0, 1, segments + 1), np.linspace(1, 0, len(points)))
+    angles = 2 * np.pi * (u % 1)
 
     def swept(rows: Array) -> Array:
         radii, heights = rows[:, :1], rows[:, 1:]
-        return np.stack([radii * np.sin(angles), heights.repeat(segments, 1), radii * np.cos(angles)], 2).reshape(-1, 3)
+        axes = np.broadcast_arrays(radii * np.sin(angles), heights, radii * np.cos(angles))
+        return np.stack(axes, 2).reshape(-1, 3)
 
-    here, beside = np.arange(segments), np.roll(np.arange(segments), -1)
+    here, beside = np.arange(segments), np.arange(segments) + 1
     triangles = []
     for row, (lower, upper) in enumerate(itertools.pairwise(points)):
-        below, above = row * segments, (row + 1) * segments
+        below, above = row * (segments + 1), (row + 1) * (segments + 1)
         if (lower == upper).all():
             continue
         if lower[0] > 1e-9:
             triangles.append(np.stack([below + here, below + beside, above + beside], 1))
         if upper[0] > 1e-9:
             triangles.append(np.stack([below + here, above + beside, above + here], 1))
-    return Shape(swept(points), swept(unit(np.asarray(normals, float))), np.concatenate(triangles))
+    uvs = np.stack([u.ravel(), v.ravel()], 1)
+    return Shape(swept(points), swept(unit(np.asarray(normals, float))), np.concatenate(triangles), uvs)
 
 
 def turned(outline: Sequence[Point], segments: int, crown: float = 0.0) -> Shape:

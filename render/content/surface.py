@@ -49,7 +49,7 @@ class Surface:
         if self.normals is None:
             return crease_normals(self.positions)
         given = unit(np.nan_to_num(self.normals.values, posinf=0, neginf=0))
-        present = given.any(axis=1)[self.normals.indices]
+        present = np.take(given.any(axis=1), self.normals.indices)
         if present.all():
             return Indexed(given, self.normals.indices)
         made = crease_normals(self.positions)
