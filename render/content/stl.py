@@ -51,7 +51,8 @@ def _binary_facets(data: bytes) -> tuple[Array, Indexed | None]:
         raise cut_short(f"it has {len(data):,} bytes, and its header calls for {_binary_size(data):,}")
     # Programs that write as they go may leave the count at zero.
     count = int.from_bytes(data[80:_HEADER_BYTES], "little") or (len(data) - _HEADER_BYTES) // _FACET.itemsize
-    if data[_HEADER_BYTES + (count + 1) * _FACET.itemsize - 1 :].strip(b"\0"):
+    surplus = data[_HEADER_BYTES + count * _FACET.itemsize :]
+    if len(surplus) >= _FACET.itemsize and surplus.strip(b"\0"):
         raise malformed(f"it goes on after the {count:,} facets that its header gives")
     check_triangles(count)
     facets = np.frombuffer(data, _FACET, count, _HEADER_BYTES)
