@@ -3,12 +3,13 @@
 import contextlib
 import os
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NoReturn
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common.errors import DispdError
 from ..drivers.outputs.base import Outputs
@@ -47,12 +48,14 @@ class FrameLoop:
 
     def run(self) -> NoReturn:
         while True:
-            on_screen = bool(self._binding.connected) and self._since is not None
-            self._take_requests(0.0 if on_screen or self._loading or self._awaiting_frame else _IDLE_SECONDS)
             if self._outputs.changed():
                 self._binding.replan()
                 self._report()
-            self._frame()
+            paced = bool(self._binding.connected) and self._since is not None
+            due = self._outputs.wait(_WAIT_SECONDS) if paced else []
+            self._take_requests(0.0 if paced or self._loading or self._awaiting_frame else _IDLE_SECONDS)
+            if due or not paced:
+                self._frame(due)
             if self._loading:
                 self._load_a_little(self._loading)
             if time.monotonic() - self._reported_at >= _REPORT_SECONDS:
@@ -96,13 +99,10 @@ class FrameLoop:
             self._awaiting_frame.append(loading.request)
         self._loading = None
 
-    def _frame(self) -> None:
+    def _frame(self, due: list[str]) -> None:
         binding = self._binding
         if self._since is None or binding.profile is None:
             self._answer(None)
-            return
-        due = self._outputs.wait(_WAIT_SECONDS) if binding.connected else []
-        if binding.connected and not due:
             return
         drawn = due
         if self._awaiting_frame:  # an answer speaks for every output, so this frame goes to all of them
@@ -137,15 +137,20 @@ class FrameLoop:
                     self._parent.send(Failed(cause, "See `dispctl status`.", id=request.id))
 
     @contextlib.contextmanager
-    def _read_back(self) -> Generator[tuple[int, list[CapturedFrame]], None, None]:
+    def _read_back(self) -> Iterator[tuple[int, list[CapturedFrame]]]:
         with os.fdopen(os.memfd_create("dispd-snapshot"), "wb") as file:
             frames = []
             for name, mode in self._binding.modes.items():
                 frames.append(CapturedFrame(name, mode.size, mode.refresh, file.tell()))
-                file.write(np.ascontiguousarray(self._pipeline.read(name)).data)
+                file.write(_contiguous(self._pipeline.read(name)).data)
             file.flush()
             yield file.fileno(), frames
 
     def _report(self) -> None:
         self._parent.send(self._binding.report())
         self._reported_at = time.monotonic()
+
+
+def _contiguous(codes: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """NumPy gathers RGB from RGBA several times as fast by channel as by pixel."""
+    return codes if codes.flags.c_contiguous else np.stack([codes[..., channel] for channel in range(3)], axis=-1)

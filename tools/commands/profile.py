@@ -76,6 +76,6 @@ def show_ready(name: str) -> None:
 
 
 def _summary(path: Path) -> str:
-    """The first sentence of the comment that a ready profile opens with."""
+    """The comment line that a ready profile opens with."""
     first_line = path.read_text(encoding="utf-8").partition("\n")[0]
-    return first_line.lstrip("# ").partition(". ")[0].rstrip(".")
+    return first_line.lstrip("# ").rstrip(".:")
