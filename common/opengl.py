@@ -39,23 +39,31 @@ import OpenGL  # noqa: E402
 OpenGL.ERROR_CHECKING = True  # PyOpenGL's EGL module does not import without it
 OpenGL.ERROR_LOGGING = False
 
-from OpenGL import EGL  # noqa: E402
+from OpenGL import EGL, platform  # noqa: E402
 from OpenGL import _configflags as _flags  # noqa: E402
 
 _flags.ERROR_CHECKING = OpenGL.ERROR_CHECKING = DEBUG
 
-from OpenGL import GL, platform  # noqa: E402
-
 
 @cache
 def _glx_context_getter() -> Callable[[], int | None]:
-    getter = ctypes.CDLL("libGL.so.1").glXGetCurrentContext
+    try:
+        getter = ctypes.CDLL("libGL.so.1").glXGetCurrentContext
+    except OSError:  # a headless machine needs no GLX
+        return lambda: None
     getter.restype = ctypes.c_void_p
     return getter
 
 
-# Calls such as glVertexAttribPointer keep data per context, and the EGL platform would not see a window's.
-_egl_context = platform.GetCurrentContext
-platform.GetCurrentContext = lambda: _egl_context() or _glx_context_getter()()
+def _current_context() -> int | None:
+    return _egl_context() or _glx_context_getter()()
+
+
+# PyOpenGL looks for functions, and keeps data, only in a context that it sees, and its EGL platform misses a window's.
+_egl_context: Callable[[], int | None] = platform.GetCurrentContext
+for _holder in (platform, platform.PLATFORM):
+    _holder.GetCurrentContext = _holder.CurrentContextIsValid = _current_context
+
+from OpenGL import GL  # noqa: E402
 
 __all__ = ["DEBUG", "DRIVER_REMEDY", "EGL", "GL"]

@@ -1,4 +1,3 @@
-import ctypes
 import subprocess
 import sys
 import threading
@@ -201,11 +200,19 @@ def test_a_hung_swap_stops_no_other_output(x, outputs, noise, monkeypatch):
         released.set()
 
 
-def test_calls_that_keep_data_per_context_work_in_a_window_s(outputs):
-    GL.glBindVertexArray(GL.glGenVertexArrays(1))
-    GL.glBindBuffer(GL.GL_ARRAY_BUFFER, GL.glGenBuffers(1))
-    GL.glVertexAttribPointer(0, 3, GL.GL_FLOAT, False, 20, ctypes.c_void_p(8))
-    assert GL.glGetVertexAttribiv(0, GL.GL_VERTEX_ATTRIB_ARRAY_STRIDE)[0] == 20
+def test_pyopengl_recognises_a_window_s_context(x):
+    """In a new process, because PyOpenGL remembers every function that an EGL context has found."""
+    program = """
+import ctypes
+from dispd.common.opengl import GL
+from dispd.drivers.outputs.backends import open_outputs
+outputs = open_outputs(headless=False)
+GL.glBindVertexArray(GL.glGenVertexArrays(1))
+GL.glBindBuffer(GL.GL_ARRAY_BUFFER, GL.glGenBuffers(1))
+GL.glVertexAttribPointer(0, 3, GL.GL_FLOAT, False, 20, ctypes.c_void_p(8))
+print(GL.glGetVertexAttribiv(0, GL.GL_VERTEX_ATTRIB_ARRAY_STRIDE)[0], bool(GL.glProgramUniform1iv))
+"""
+    assert x.run(sys.executable, "-c", program).split() == ["20", "True"]
 
 
 def test_a_wayland_session_still_gets_x11_windows(x):
