@@ -22,6 +22,8 @@ COMMANDS = {
     "profile": (".commands.profile", "List, check and apply profiles."),
     "preview": (".commands.preview", "See the display as a person in front of it would."),
     "render": (".commands.render", "Draw content into PNG files, without a service."),
+    "emulate": (".commands.emulate", "Play a moving head in a tracker's protocol."),
+    "record": (".commands.record", "Save the viewer's movements, to be replayed."),
     "bench": (".commands.bench", "Measure the pipeline's speed."),
 }
 

@@ -1,0 +1,1 @@
+"""Head trackers: one module a protocol."""

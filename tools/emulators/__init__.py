@@ -1,0 +1,1 @@
+"""Devices played in software, for trying a site without them."""
