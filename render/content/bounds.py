@@ -10,7 +10,9 @@ from .model import Bounds
 from .rig import KeyedRig
 
 _LARGEST = 1e30  # leaves float32 some room
-_MOST_POSES = 256
+_POSES = 256
+_MOST_POSES = 1024
+_MOST_MATRICES = 1 << 20
 _MOST_POSED_VERTICES = 4_000_000  # past this, a moving mesh counts as its box
 _MARGIN = 0.01  # of the radius, for what happens between the sampled poses
 
@@ -18,8 +20,9 @@ _MARGIN = 0.01  # of the radius, for what happens between the sampled poses
 def sampled_poses(rig: KeyedRig) -> Array:
     """(samples, parts, 4, 4): at the key frames and evenly between them, as far as there is room."""
     keys = np.union1d(rig.key_times(), [0.0])
-    steps = max(_MOST_POSES // len(keys), 1)
-    places = np.linspace(0, len(keys) - 1, min((len(keys) - 1) * steps + 1, 4 * _MOST_POSES))
+    wanted = (len(keys) - 1) * max(_POSES // len(keys), 1) + 1
+    room = min(_MOST_POSES, max(_MOST_MATRICES // len(rig.poses(0.0)), 8))
+    places = np.linspace(0, len(keys) - 1, min(wanted, room))
     return np.stack([rig.poses(float(time)) for time in np.interp(places, np.arange(len(keys)), keys)])
 
 

@@ -1,6 +1,7 @@
 """Decodes image files through Pillow, at their full bit depth, for pictures and for textures."""
 
 import io
+import logging
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,7 @@ _SWAPPED_ORDER = {"B": "L", "L": "B", "N": "B" if np.little_endian else "L"}
 _BITS_PER_SAMPLE = 258
 
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS
+logging.getLogger("PIL").addHandler(logging.NullHandler())  # it logs some faults as well as raising them
 
 
 @dataclass

@@ -61,6 +61,7 @@ def flatten(meshes: Sequence[Mesh], rig: Rig, bounds: Bounds, warnings: Iterable
             run[:] = mesh.triangles
             run += vertex
             vertex, triangle = rows.stop, triangle + len(run)
+    uvs[~np.isfinite(uvs)] = 0
     notes = tuple(dict.fromkeys(warnings))
     return Scene(positions, normals, uvs, colors, parts, triangles, tuple(batches), rig, bounds, notes)
 

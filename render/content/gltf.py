@@ -90,7 +90,10 @@ def _mesh(file: GltfFile, materials: Materials, primitive: Primitive) -> Mesh:
     if finish.mapping and finish.mapping.attribute not in attributes:
         file.warnings.append(f"a mesh lacks {finish.mapping.attribute}, and is shown without its textures")
         finish = finish.untextured()
-    uvs = finish.mapping.apply(per_vertex(finish.mapping.attribute, "VEC2")) if finish.mapping else None
+    if finish.mapping:
+        uvs = finish.mapping.apply(per_vertex(finish.mapping.attribute, "VEC2"))
+    else:  # a screen's mesh has coordinates and no texture
+        uvs = per_vertex("TEXCOORD_0", "VEC2") if "TEXCOORD_0" in attributes else None
     normals = unit(per_vertex("NORMAL", "VEC3")) if "NORMAL" in attributes else None
     if normals is not None and not normals.any():
         normals = None

@@ -58,7 +58,7 @@ class Surface:
 
     def _mesh(self, paint: Paint, corners: Array) -> Mesh:
         texture = paint.texture if self.uvs else None
-        attributes = (self.positions, self.normals, self.uvs if texture else None, self.colors)
+        attributes = (self.positions, self.normals, self.uvs, self.colors)
         samples, indices = _distinct([each.indices[corners] for each in attributes if each])
         vertices = corners[samples]
         colors = self.colors.at(vertices) if self.colors else linear_rgba(np.array([paint.color or CLAY]))[0]
@@ -67,7 +67,7 @@ class Surface:
         if colors[..., 3].min() < 1:
             material = replace(material, alpha="blend")
         normals = self.normals.at(vertices) if self.normals else None
-        uvs = self.uvs.at(vertices) * (1, -1) + (0, 1) if self.uvs and texture else None
+        uvs = self.uvs.at(vertices) * (1, -1) + (0, 1) if self.uvs else None
         return Mesh(self.positions.at(vertices), indices.reshape(-1, 3), material, colors, normals, uvs)
 
 

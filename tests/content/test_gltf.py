@@ -145,6 +145,11 @@ def test_material_with_every_texture(path, gltf):
     assert_array_equal(scene.normals, [[0, 0, 1]] * 3)
 
 
+def test_coordinates_are_kept_without_a_texture(path, gltf):
+    gltf.shown(attributes={"TEXCOORD_0": gltf.accessor(UVS)})
+    assert_array_equal(load(path, gltf.glb()).uvs, UVS)
+
+
 def test_texture_transform_is_baked(path, gltf):
     """The extension's own example: this picks the lower left quarter, turned a right angle."""
     transform = {"offset": [0, 1], "rotation": np.pi / 2, "scale": [0.5, 0.5], "texCoord": 1}

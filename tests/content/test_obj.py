@@ -78,6 +78,11 @@ def test_textures_as_other_machines_name_them(path, reference, encoding):
     assert (scene.colors == 1).all()
 
 
+def test_coordinates_are_kept_without_a_texture_and_are_finite(path):
+    scene = load(path, VERTICES + "vt 0.25 0\nvt 1 0.5\nvt 1e200 nan\nf 1/1 2/2 3/3\n")
+    assert_array_equal(scene.uvs[scene.triangles[0]], [[0.25, 1], [1, 0.5], [0, 1]])
+
+
 def test_missing_and_unreadable_sidecars_are_warnings(path):
     assert "my paints.mtl is missing" in load(path, MAPPED).warnings[0]
     path.with_name("my paints.mtl").write_text("newmtl crème\nmap_Kd skin.png\n")
