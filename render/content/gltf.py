@@ -90,6 +90,7 @@ def _mesh(file: GltfFile, materials: Materials, primitive: Primitive) -> Mesh:
     if finish.mapping and finish.mapping.attribute not in attributes:
         file.warnings.append(f"a mesh lacks {finish.mapping.attribute}, and is shown without its textures")
         finish = finish.untextured()
+    uvs: Array | None
     if finish.mapping:
         uvs = finish.mapping.apply(per_vertex(finish.mapping.attribute, "VEC2"))
     else:  # a screen's mesh has coordinates and no texture

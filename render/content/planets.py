@@ -20,7 +20,8 @@ def _noise(points: Array, seed: int, scale: float, octaves: int = 4) -> Array:
     return noise
 
 
-def _ramp(values: Array, stops: dict[float, str]) -> Array:
+def ramp(values: Array, stops: dict[float, str]) -> Array:
+    """sRGB codes, blended between colours given in hexadecimal."""
     colors = np.array([list(bytes.fromhex(color)) for color in stops.values()])
     return np.stack([np.interp(values, list(stops), channel) for channel in colors.T], axis=-1)
 
@@ -32,26 +33,26 @@ def _whitened(colors: Array, amount: Array) -> Array:
 
 def _ocean(points: Array) -> Array:
     stops = {-0.8: "0a3c9c", 0.0: "1478dc", 0.17: "30c0e8", 0.2: "48b04c", 0.55: "2c8440", 0.95: "d8c078"}
-    ground = _ramp(_noise(points, 4, 3.0), stops)
+    ground = ramp(_noise(points, 4, 3.0), stops)
     ice = 14 * (np.abs(points[..., 1]) + 0.05 * _noise(points, 2, 6.0) - 0.9)
     return _whitened(ground, np.maximum(ice, 1.5 * (_noise(points * (1, 2.2, 1), 9, 3.5) - 0.45)))
 
 
 def _desert(points: Array) -> Array:
-    ground = _ramp(_noise(points, 5, 3.5), {-0.9: "8c2018", -0.2: "d84420", 0.4: "f07038", 1.0: "ffb070"})
+    ground = ramp(_noise(points, 5, 3.5), {-0.9: "8c2018", -0.2: "d84420", 0.4: "f07038", 1.0: "ffb070"})
     return _whitened(ground, 25 * (np.abs(points[..., 1]) + 0.03 * _noise(points, 6, 6.0) - 0.93))
 
 
 def _belts(seed: int, swirl: float, stops: dict[float, str]) -> Callable[[Array], Array]:
     def paint(points: Array) -> Array:
         heights = points[..., 1] + swirl * _noise(points * (1, 2, 1), seed, 4.0, 3)
-        return _ramp(0.65 * np.sin(11 * heights + seed) + 0.35 * np.sin(26 * heights), stops)
+        return ramp(0.65 * np.sin(11 * heights + seed) + 0.35 * np.sin(26 * heights), stops)
 
     return paint
 
 
 def _marble(seed: int, stops: dict[float, str]) -> Callable[[Array], Array]:
-    return lambda points: _ramp(np.sin(4 * points[..., 1] + 3 * _noise(points, seed, 2.0)), stops)
+    return lambda points: ramp(np.sin(4 * points[..., 1] + 3 * _noise(points, seed, 2.0)), stops)
 
 
 _PAINTERS: dict[str, Callable[[Array], Array]] = {

@@ -20,6 +20,9 @@ class Shape:
     triangles: Array
     uvs: Array  # u runs round the axis, and v down the outline
 
+    def inside_out(self) -> "Shape":
+        return Shape(self.positions, -self.normals, self.triangles[:, ::-1], self.uvs)
+
     def placed(self, matrix: Array) -> "Shape":
         """A copy for each of one or more matrices, which only turn and shift."""
         matrices = matrix.reshape(-1, 4, 4)
