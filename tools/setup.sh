@@ -4,7 +4,7 @@
 root=$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
 
-OPENGL_PACKAGES=(libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri libglx-mesa0)
+RUNTIME_PACKAGES=(libegl1 libegl-mesa0 libgl1 libgl1-mesa-dri libglx-mesa0 libudev1 libusb-1.0-0)
 # shellcheck disable=SC2034  # for the scripts that source this
 WINDOW_PACKAGES=(libx11-6 libxcursor1 libxi6 libxinerama1 libxrandr2 libxss1)
 
@@ -13,7 +13,7 @@ die() { say "$*"; exit 1; }
 
 # set_up runtime|dev [PACKAGE...]: leaves the virtual environment first on the PATH.
 set_up() {
-    local kind=$1 packages=("${OPENGL_PACKAGES[@]}" "${@:2}") python
+    local kind=$1 packages=("${RUNTIME_PACKAGES[@]}" "${@:2}") python
     if venv_works; then
         install_packages "${packages[@]}"
     else
