@@ -1,0 +1,1 @@
+"""What is attached: EDIDs, connectors and modes."""
