@@ -7,6 +7,9 @@ uniform vec2 size;
 #ifdef FACING
 uniform vec3 eye;
 #endif
+#ifdef TOUCHED
+layout(binding = 2) uniform usamplerBuffer touched;
+#endif
 #ifdef CARD
 uniform mat4x3 to_card;
 out vec3 card;
@@ -16,6 +19,9 @@ void main() {
     gl_Position = vec4(2 * pixel / size - 1, 0, 1);
 #ifdef FACING
     if (dot(normal, eye - place) <= 0) gl_Position.z = -2;
+#endif
+#ifdef TOUCHED
+    if (texelFetch(touched, gl_VertexID / 6).x == 0) gl_Position.z = -2;
 #endif
 #ifdef CARD
     card = to_card * vec4(place, 1);

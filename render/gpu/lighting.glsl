@@ -6,6 +6,9 @@ const vec3 RIM_LIGHT = vec3(0.42, 0.47, 0.56);
 const vec3 CEILING = vec3(0.5, 0.52, 0.56);
 const vec3 FLOOR = vec3(0.09, 0.08, 0.07);
 
+uniform float metallic, roughness;
+uniform vec3 emissive;
+
 struct Surface {
     vec3 normal, to_eye, diffuse, specular;
     float roughness;
@@ -38,14 +41,18 @@ vec3 surroundings(Surface surface) {
          + fresnel * mix(FLOOR, CEILING * 1.5, sky * sky);
 }
 
-vec3 studio(Surface surface, float occlusion) {
-    return lamp(surface, KEY, KEY_LIGHT) + lamp(surface, RIM, RIM_LIGHT) + surroundings(surface) * occlusion;
-}
-
 // Colours up to the knee are untouched. Brighter ones keep their hue, and fade to white only when far too bright.
 vec3 tone_mapped(vec3 light) {
     const float KNEE = 0.75;
     float peak = max(max(light.r, light.g), max(light.b, KNEE));
     float mapped = 1 - (1 - KNEE) * (1 - KNEE) / (peak + 1 - 2 * KNEE);
     return mix(vec3(mapped), light * (mapped / peak), 1 / (1 + 0.2 * (peak - mapped)));
+}
+
+// `finish` is roughness and metallic.
+vec3 shaded(vec3 base, vec3 normal, vec3 from_eye, vec2 finish, float occlusion, vec3 glow) {
+    Surface surface = Surface(normal, direction(-from_eye), base * (1 - finish.y), mix(vec3(0.04), base, finish.y),
+                              finish.x);
+    return tone_mapped(lamp(surface, KEY, KEY_LIGHT) + lamp(surface, RIM, RIM_LIGHT)
+                       + surroundings(surface) * occlusion + glow);
 }

@@ -7,12 +7,11 @@ layout(binding = 1) uniform sampler2D metallic_roughness_texture;
 layout(binding = 2) uniform sampler2D emissive_texture;
 layout(binding = 3) uniform sampler2D occlusion_texture;
 layout(binding = 4) uniform sampler2D normal_texture;
-uniform float metallic, roughness, alpha_cutoff, occlusion_strength, normal_scale;
-uniform vec3 emissive;
+uniform float alpha_cutoff, occlusion_strength, normal_scale;
 
 out vec4 light;
 
-#ifndef UNLIT
+#ifdef LIT_PIXELS
 vec3 shading_normal() {
 #ifdef FLAT
     vec3 normal = direction(cross(direction(dFdx(from_eye)), direction(dFdy(from_eye))));
@@ -47,9 +46,7 @@ vec3 lit(vec3 base) {
 #ifdef OCCLUSION_TEXTURE
     occlusion = mix(1, texture(occlusion_texture, uv).r, occlusion_strength);
 #endif
-    Surface surface = Surface(shading_normal(), direction(-from_eye), base * (1 - finish.y),
-                              mix(vec3(0.04), base, finish.y), finish.x);
-    return tone_mapped(studio(surface, occlusion) + glow);
+    return shaded(base, shading_normal(), from_eye, finish, occlusion, glow);
 }
 #endif
 
@@ -58,8 +55,10 @@ void main() {
 #ifdef BASE_TEXTURE
     light *= texture(base_texture, uv);
 #endif
-#ifndef UNLIT
+#ifdef LIT_PIXELS
     light.rgb = lit(light.rgb);
+#elif defined(LIT_VERTICES) && defined(DOUBLE_SIDED)
+    if (!gl_FrontFacing) light.rgb = back_tint;
 #endif
 #ifdef MASK
     if (light.a < alpha_cutoff) discard;

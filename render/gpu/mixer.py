@@ -1,6 +1,6 @@
 """The last stage of one output: it holds the codes, and turns each screen's light into them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,14 +14,18 @@ from ..screens.facets import Size
 from .objects import Store, clear, draw_into, read_codes, write_texture
 from .shaders import Shaders, bind_textures
 
+_BLACK = np.array([0, 0, 0, 255], np.uint8)
+
 
 @dataclass(frozen=True)
 class Light:
-    """Where compose.frag finds a screen's light."""
+    """Where compose.frag finds a screen's light. It is black outside `area`, and off what `facets` draws."""
 
     textures: Sequence[int]
     defines: Mapping[str, int] = field(default_factory=dict)
     uniforms: Mapping[str, Any] = field(default_factory=dict)
+    area: Region | None = None
+    facets: Callable[[], None] | None = None
 
 
 class Mixer:
@@ -48,15 +52,18 @@ class Mixer:
 
     def compose(self, region: Region, light: Light | None) -> None:
         """None is black."""
+        if light is None or light.area or light.facets:
+            GL.glClearTexSubImage(self.codes, 0, *region[:2], 0, *region.size, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, _BLACK)
         if light is None:
-            GL.glClearTexSubImage(self.codes, 0, *region[:2], 0, *region.size, 1, GL.GL_RGB, GL.GL_UNSIGNED_BYTE, None)
             return
-        program = self._shaders.get("viewport.vert", "compose.frag", TILE=TILE * (self._frames > 1), **light.defines)
+        vertex_shader = "facets.vert" if light.facets else "viewport.vert"
+        program = self._shaders.get(vertex_shader, "compose.frag", TILE=TILE * (self._frames > 1), **light.defines)
         program.use(origin=region[:2], frame=self._frame, **light.uniforms)
         bind_textures(0, *light.textures)
         bind_textures(14, *self._tables)
-        draw_into(self._framebuffer, *region)
-        self._shaders.fill_viewport()
+        area = light.area or Region(0, 0, *region.size)
+        draw_into(self._framebuffer, region.x + area.x, region.y + area.y, *area.size)
+        (light.facets or self._shaders.fill_viewport)()
 
     def read(self) -> NDArray[np.uint8]:
         return read_codes(self.codes, self.size)

@@ -39,7 +39,6 @@ class Pipeline:
         self._shaders = Shaders()
         self._display: Display | None = None
         self._content: GpuContent | None = None
-        self._options = ShowOptions()
         self._placement = np.eye(4)
         self._mixers: dict[str, Mixer] = {}
         self._screens: dict[Surface, _Screen] = {}
@@ -79,7 +78,7 @@ class Pipeline:
     def load(self, content: Content, options: ShowOptions) -> Steps:
         """Uploads in small steps, to be taken between frames. The old content stays until the last one succeeds."""
         with ExitStack() as undo:
-            loaded = GpuScene(content, self._shaders) if isinstance(content, Scene) else GpuPicture(content)
+            loaded = GpuScene(content, options, self._shaders) if isinstance(content, Scene) else GpuPicture(content)
             undo.callback(loaded.store.close)
             yield from loaded.upload()
             while True:
@@ -93,7 +92,7 @@ class Pipeline:
                         undo_screens.pop_all()
                         break
             undo.pop_all()
-        old, self._content, self._options = self._content, loaded, options
+        old, self._content = self._content, loaded
         self._adopt(screens)
         if old:
             old.store.close()
@@ -164,9 +163,8 @@ class Pipeline:
             if screens.get(surface) is not screen:
                 screen.painter.close()
         self._screens = screens
-        self._placement = np.eye(4)
-        if self._display and isinstance(self._content, GpuScene) and self._options.fit:
-            self._placement = self._display.stage.fit(self._content.scene.bounds, self._display.viewer)
+        if self._display and isinstance(self._content, GpuScene):
+            self._placement = self._content.placement(self._display)
 
 
 def _surfaces(display: Display) -> list[Surface]:

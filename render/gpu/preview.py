@@ -15,7 +15,7 @@ from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
 from .objects import Store, clear, draw_into
 from .pattern import pattern_defines, pattern_uniforms
-from .scene import drawing_scene
+from .passes import drawing_scene
 from .scene_painters import LIGHT, SAMPLES
 from .shaders import Shaders, bind_textures
 

@@ -1,9 +1,8 @@
 """A scene on the GPU: uploaded in steps, posed once a frame, and drawn a batch at a time."""
 
 import ctypes
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+import math
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -11,39 +10,27 @@ from numpy.typing import NDArray
 
 from ...common.errors import DispdError
 from ...common.opengl import GL
-from ..content.model import Batch, Scene, Texture
+from ..content.model import Scene, Texture
+from ..content.options import ShowOptions
+from ..display import Display
+from ..extents import PartBounds, grain
 from ..geometry import Array
-from ..screens.facets import NEAR
-from .objects import Steps, Store, limit, slices, switch, write_buffer, write_texture
-from .shaders import Program, Shaders, bind_buffers, bind_textures, finish_writes
+from .objects import Steps, Store, limit, slices, write_buffer, write_texture
+from .passes import TEXTURE_SLOTS, GpuBatch, Passes, drawing_scene
+from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
-# In the order of their texture units, each with whether it holds sRGB.
-_SLOTS = {
-    "base_texture": True,
-    "metallic_roughness_texture": False,
-    "emissive_texture": True,
-    "occlusion_texture": False,
-    "normal_texture": False,
-}
 _WRAPS = {"repeat": GL.GL_REPEAT, "clamp": GL.GL_CLAMP_TO_EDGE, "mirror": GL.GL_MIRRORED_REPEAT}
 _POSED_BYTES = 16
 
 
-@dataclass(frozen=True)
-class _Finish:
-    """All that a batch's material needs at a draw."""
-
-    defines: Mapping[str, int]
-    uniforms: Mapping[str, Any]
-    textures: Mapping[int, int]
-
-
 class GpuScene:
-    def __init__(self, scene: Scene, shaders: Shaders) -> None:
-        self.scene = scene
+    """After `pose`, `corners` are those of a box in the room around all of it."""
+
+    def __init__(self, scene: Scene, options: ShowOptions, shaders: Shaders) -> None:
+        self.scene, self.options = scene, options
         self.store = Store()
         self._shaders = shaders
-        self._finishes: list[_Finish] = []
+        self._batches: list[GpuBatch] = []
         self._posed_for: object = None
 
     def upload(self) -> Steps:
@@ -57,7 +44,10 @@ class GpuScene:
         uvs = yield from self._upload_array(scene.uvs)
         triangles = yield from self._upload_array(scene.triangles)
         self._posed = store.buffer(_POSED_BYTES * len(scene.positions))
-        self._matrices = store.buffer(48 * len(scene.rig.matrices(0.0)))
+        parts = len(scene.rig.matrices(0.0))
+        self._bounds = PartBounds(parts)
+        yield from self._bounds.measure(scene)
+        self._matrices = store.buffer(48 * parts)
         self._rest.append(store.table(self._matrices, GL.GL_RGBA32F))
 
         self.posed_table = store.table(self._posed, GL.GL_RGBA32UI)
@@ -71,12 +61,17 @@ class GpuScene:
         uploaded: dict[tuple[Texture, bool], int] = {}
         for batch in scene.batches:
             textures = {}
-            for unit, (slot, is_srgb) in enumerate(_SLOTS.items()):
+            for unit, (slot, is_srgb) in enumerate(TEXTURE_SLOTS.items()):
                 if (texture := getattr(batch.material, slot)) is not None:
                     if (texture, is_srgb) not in uploaded:
                         uploaded[texture, is_srgb] = yield from self._upload_texture(texture, is_srgb)
                     textures[unit] = uploaded[texture, is_srgb]
-            self._finishes.append(_finish(batch, textures))
+            edge = (yield from grain(scene, batch)) if GpuBatch.could_light_vertices(batch) else math.inf
+            self._batches.append(GpuBatch(batch, textures, edge))
+
+    def placement(self, display: Display) -> Array:
+        """The 4×4 matrix from the scene into the room."""
+        return display.stage.fit(self.scene.bounds, display.viewer) if self.options.fit else np.eye(4)
 
     def pose(self, placement: Array, seconds: float) -> object:
         """Moves the vertices into the room. The result compares equal for as long as they stay where they are."""
@@ -88,40 +83,22 @@ class GpuScene:
             bind_buffers(self._posed)
             self._shaders.get("pose.comp").run(len(self.scene.positions))
             finish_writes()
-            self._posed_for = state
+            self.corners, self._posed_for = self._bounds.corners(rows), state
         return state
 
     def forget(self) -> None:
         self._posed_for = None
 
-    def compile(self, vertex_shader: str, **defines: int) -> Steps:
-        for finish in self._finishes:
-            self._program(finish, vertex_shader, defines)
-            yield
+    def passes(self, vertex_shader: str, pixel: float, **defines: int) -> Passes:
+        return Passes(self._shaders, self._batches, vertex_shader, pixel, **defines)
 
-    def draw_view(self, eye: Array, projection: Array, edges: Array | None = None) -> None:
+    def draw_view(self, passes: Passes, eye: Array, projection: Array, edges: Array | None = None) -> None:
         """Draws through one window, cut to four planes through the eye if `edges` has their normals."""
         GL.glBindVertexArray(self._vertex_array)
-        clipped = edges is not None
-        with drawing_scene(clipped):
-            for batch in self.batches("view.vert", {"CLIPPED": clipped}, eye=eye, projection=projection, edges=edges):
+        with drawing_scene(clipped=edges is not None):
+            for batch in passes.each(eye=eye, projection=projection, edges=edges):
                 start = ctypes.c_void_p(12 * batch.first)
                 GL.glDrawElements(GL.GL_TRIANGLES, 3 * batch.count, GL.GL_UNSIGNED_INT, start)
-
-    def batches(self, vertex_shader: str, defines: Mapping[str, int], **uniforms: Any) -> Iterator[Batch]:
-        """Sets up each batch in turn, for the caller to draw inside `drawing_scene`."""
-        for batch, finish in zip(self.scene.batches, self._finishes, strict=True):
-            self._program(finish, vertex_shader, defines).use(near=NEAR, **uniforms, **finish.uniforms)
-            for unit, texture in finish.textures.items():
-                GL.glBindTextureUnit(unit, texture)
-            blends = batch.material.alpha == "blend"
-            switch(GL.GL_CULL_FACE, not batch.material.double_sided)
-            switch(GL.GL_BLEND, blends)
-            GL.glDepthMask(not blends)
-            yield batch
-
-    def _program(self, finish: _Finish, vertex_shader: str, defines: Mapping[str, int]) -> Program:
-        return self._shaders.get(vertex_shader, "material.frag", **defines, **finish.defines)
 
     def _require_room(self) -> None:
         texels, block = limit(GL.GL_MAX_TEXTURE_BUFFER_SIZE), limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)
@@ -152,30 +129,3 @@ class GpuScene:
         GL.glTextureParameteri(name, GL.GL_TEXTURE_WRAP_T, _WRAPS[texture.wrap[1]])
         yield
         return name
-
-
-def _finish(batch: Batch, textures: Mapping[int, int]) -> _Finish:
-    material = batch.material
-    defines = {slot.upper(): unit in textures for unit, slot in enumerate(_SLOTS)}
-    defines |= {"TEXTURED": bool(textures), "UNLIT": material.unlit, "FLAT": batch.flat}
-    defines["MASK"] = material.alpha == "mask"
-    names = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_strength", "normal_scale")
-    return _Finish(defines, {name: getattr(material, name) for name in names}, textures)
-
-
-@contextmanager
-def drawing_scene(clipped: bool) -> Iterator[None]:
-    """The state for drawing with depth. Every other pass counts on finding all of it off again."""
-    planes = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4 * clipped)]
-    GL.glClipControl(GL.GL_LOWER_LEFT, GL.GL_ZERO_TO_ONE)
-    GL.glDepthFunc(GL.GL_GEQUAL)
-    GL.glFrontFace(GL.GL_CW)  # targets hold their top row first, which mirrors every triangle
-    GL.glBlendFunc(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
-    for capability in (GL.GL_DEPTH_TEST, *planes):
-        GL.glEnable(capability)
-    try:
-        yield
-    finally:
-        GL.glDepthMask(True)
-        for capability in (GL.GL_DEPTH_TEST, GL.GL_CULL_FACE, GL.GL_BLEND, *planes):
-            GL.glDisable(capability)

@@ -20,12 +20,14 @@ uint count = 0;
 layout(binding = 12) uniform usamplerBuffer offsets;
 layout(binding = 13) uniform usamplerBuffer remembered;
 layout(std430, binding = 0) writeonly restrict buffer Pairs { uint pairs[]; };
+layout(std430, binding = 1) writeonly restrict buffer Touched { uint touched[]; };
 uniform uint capacity, vertex_bits;
 uint offset;
 
 void found(uint facet) {
     uint pair = offset + count++;
     if (pair >= capacity) return;
+    touched[facet] = 1;
     uvec3 ordered = vertices;
 #ifdef ANY_MIRRORED
     if (is_mirrored(int(facet))) ordered = vertices.xzy;

@@ -10,9 +10,10 @@ from ..content.model import Scene
 from ..geometry import Array
 from ..screens.facets import Facets
 from .grid import FacetGrid
-from .objects import Steps, Store, limit, write_buffer
+from .objects import Store, limit, write_buffer
 from .scan import PrefixSum
-from .scene import GpuScene, drawing_scene
+from .passes import drawing_scene
+from .scene import GpuScene
 from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
 INDEX_BITS = 31  # gl_VertexID is signed
@@ -24,7 +25,7 @@ _COMMAND_BYTES = 20
 class Sorter:
     """A pair is a triangle on a facet. Where both numbers fit in an index, the vertex cache serves pairs too."""
 
-    def __init__(self, shaders: Shaders, facets: Facets, content: GpuScene) -> None:
+    def __init__(self, shaders: Shaders, facets: Facets, content: GpuScene, pixel: float) -> None:
         self._shaders, self._content = shaders, content
         self._store, self._pair_store = Store(), Store()
         store, scene = self._store, content.scene
@@ -38,6 +39,8 @@ class Sorter:
             np.array([*(batch.first for batch in scene.batches), len(scene.triangles)], np.int32)
         )
         self._commands = store.buffer(_COMMAND_BYTES * len(scene.batches))
+        self._touched = store.buffer(4 * len(facets))
+        self.touched_table = store.table(self._touched, GL.GL_R32UI)  # 1 for each facet that any triangle is on
         self._total_buffer = store.buffer(4, _MAPPED)
         self._total = ctypes.c_uint32.from_address(GL.glMapNamedBufferRange(self._total_buffer, 0, 4, _MAPPED))
 
@@ -46,10 +49,8 @@ class Sorter:
         self._wide = len(facets) << self._vertex_bits >= largest_index
         self._pair_bytes = 16 if self._wide else 12
         self._most = limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE) // self._pair_bytes
+        self.passes = content.passes("sorted.vert", pixel, WIDE_PAIRS=self._wide)
         self._reserve(len(scene.triangles) + 4 * len(facets))
-
-    def compile(self) -> Steps:
-        return self._content.compile("sorted.vert", WIDE_PAIRS=self._wide)
 
     def draw(self, eye: Array) -> bool:
         """Draws into the bound target. False means that there was too little room, and is more now: draw again."""
@@ -96,7 +97,8 @@ class Sorter:
         bind_buffers(self._sums.values, self._remembered)
         each_triangle()
         self._sums.run()
-        bind_buffers(self._pairs)
+        GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+        bind_buffers(self._pairs, self._touched)
         each_triangle(WRITE=True, WIDE_PAIRS=self._wide, ANY_MIRRORED=self._grid.any_mirrored)
         bind_buffers(self._commands, self._bounds, self._total_buffer)
         self._shaders.get("commands.comp").run(len(self._content.scene.batches), capacity=self._capacity)
@@ -109,8 +111,7 @@ class Sorter:
         GL.glBindVertexArray(self._vertex_array)
         GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
         with drawing_scene(clipped=True):
-            batches = content.batches("sorted.vert", {"WIDE_PAIRS": self._wide}, eye=eye, vertex_bits=self._vertex_bits)
-            for number, _ in enumerate(batches):
+            for number, _ in enumerate(self.passes.each(eye=eye, vertex_bits=self._vertex_bits)):
                 command = ctypes.c_void_p(_COMMAND_BYTES * number)
                 if self._wide:
                     GL.glDrawArraysIndirect(GL.GL_TRIANGLES, command)

@@ -1,6 +1,7 @@
 #define VARYING out
 #include "varyings.glsl"
 #include "normals.glsl"
+#include "lighting.glsl"
 
 uniform vec3 eye;
 uniform float near;
@@ -9,7 +10,14 @@ uniform float near;
 void emit(vec3 clip, vec3 offset, vec2 normal, vec4 colour, vec2 coordinates) {
     gl_Position = vec4(clip.xy, near, clip.z);
     tint = colour;
-#ifndef UNLIT
+#ifdef LIT_VERTICES
+    vec3 front = unpack_normal(normal);
+    tint.rgb = shaded(colour.rgb, front, offset, vec2(roughness, metallic), 1, emissive);
+#ifdef DOUBLE_SIDED
+    back_tint = shaded(colour.rgb, -front, offset, vec2(roughness, metallic), 1, emissive);
+#endif
+#endif
+#ifdef LIT_PIXELS
     from_eye = offset;
 #ifndef FLAT
     smooth_normal = unpack_normal(normal);

@@ -1,0 +1,55 @@
+"""How far a scene's parts reach and how fine its triangles are, for the pipeline to save work by."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from .content.model import Batch, Scene
+from .geometry import Array
+
+_STEP = 20_000  # rows at a time, about a millisecond
+_COARSEST_SHARE = 0.01  # of the area; a few larger triangles do not make a mesh coarse
+_BOX = np.array([[x, y, z] for x in (-1.0, 1.0) for y in (-1.0, 1.0) for z in (-1.0, 1.0)])
+
+
+class PartBounds:
+    """A box and a ball about each part's own origin."""
+
+    def __init__(self, parts: int) -> None:
+        self._low, self._high = np.full((parts, 3), np.inf), np.full((parts, 3), -np.inf)
+        self._radius = np.zeros(parts)
+
+    def measure(self, scene: Scene) -> Generator[None, None, None]:
+        for first in range(0, len(scene.positions), _STEP):
+            positions, parts = scene.positions[first : first + _STEP], scene.parts[first : first + _STEP]
+            starts = np.flatnonzero(np.r_[True, parts[1:] != parts[:-1]])
+            np.minimum.at(self._low, parts[starts], np.minimum.reduceat(positions, starts))
+            np.maximum.at(self._high, parts[starts], np.maximum.reduceat(positions, starts))
+            lengths = np.linalg.norm(positions.astype(float), axis=1)
+            np.maximum.at(self._radius, parts[starts], np.maximum.reduceat(lengths, starts))
+            yield
+
+    def corners(self, rows: Array) -> Array:
+        """(8, 3): a box in the room around every part, each placed by its (3, 4) matrix."""
+        used = self._low[:, 0] <= self._high[:, 0]
+        turns, origins, low, high = rows[used, :, :3], rows[used, :, 3], self._low[used], self._high[used]
+        middles = (turns @ (low + high)[:, :, None])[:, :, 0] / 2 + origins
+        boxes = (abs(turns) @ (high - low)[:, :, None])[:, :, 0] / 2
+        balls = np.linalg.norm(turns, axis=2) * self._radius[used, None]
+        low, high = np.maximum(middles - boxes, origins - balls).min(0), np.minimum(middles + boxes, origins + balls).max(0)
+        return (low + high) / 2 + _BOX * (high - low) / 2
+
+
+def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
+    """The length, in the scene's units, that the edges of nearly all of a batch's surface stay under."""
+    scales = np.linalg.norm(scene.rig.matrices(0.0)[:, :3, :3].astype(float), axis=1).max(1)
+    octaves = np.zeros(1024)  # squared edge lengths stand in for areas, summed in quarter octaves
+    for first in range(batch.first, batch.first + batch.count, _STEP):
+        triangles = scene.triangles[first : min(first + _STEP, batch.first + batch.count)]
+        a, b, c = (scene.positions.take(triangles[:, corner], axis=0).astype(float) for corner in range(3))
+        squares = np.max([np.einsum("ij,ij->i", edge, edge) for edge in (a - b, b - c, c - a)], axis=0)
+        squares *= scales[scene.parts[triangles[:, 0]]] ** 2
+        bins = np.clip(np.ceil(2 * np.log2(squares + 1e-300)) + 512, 0, 1023).astype(int)
+        octaves += np.bincount(bins, squares, len(octaves))
+        yield
+    return float(2 ** ((np.searchsorted(octaves.cumsum(), (1 - _COARSEST_SHARE) * octaves.sum()) - 512) / 4))

@@ -1,0 +1,101 @@
+"""The draws that make up one pass over a scene: a program and its state for each batch."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ...common.opengl import GL
+from ..content.model import Batch
+from ..screens.facets import NEAR
+from .objects import Steps, switch
+from .shaders import Program, Shaders
+
+# In the order of their texture units, each with whether it holds sRGB.
+TEXTURE_SLOTS = {
+    "base_texture": True,
+    "metallic_roughness_texture": False,
+    "emissive_texture": True,
+    "occlusion_texture": False,
+    "normal_texture": False,
+}
+_FACTORS = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_strength", "normal_scale")
+
+# Lighting the corners of small triangles looks the same as lighting their pixels, unless highlights are smaller still.
+_SMALL_PIXELS = 8
+_LEAST_ROUGHNESS = 0.3
+
+
+@dataclass(frozen=True)
+class GpuBatch:
+    batch: Batch
+    textures: Mapping[int, int]  # by unit
+    grain: float  # see extents.py
+
+    @staticmethod
+    def could_light_vertices(batch: Batch) -> bool:
+        material = batch.material
+        textured = any(getattr(material, slot) for slot in TEXTURE_SLOTS)
+        return not (textured or batch.flat or material.unlit) and material.roughness >= _LEAST_ROUGHNESS
+
+    def defines(self, pixel: float) -> dict[str, int]:
+        material, lit_vertices = self.batch.material, self.grain < _SMALL_PIXELS * pixel
+        return {
+            **{slot.upper(): unit in self.textures for unit, slot in enumerate(TEXTURE_SLOTS)},
+            "TEXTURED": bool(self.textures),
+            "UNLIT": material.unlit,
+            "FLAT": self.batch.flat,
+            "MASK": material.alpha == "mask",
+            "LIT_VERTICES": lit_vertices,
+            "DOUBLE_SIDED": lit_vertices and material.double_sided,
+        }
+
+
+class Passes:
+    """`pixel` is the size of the target's pixels in the scene's units, or 0 if that is not known."""
+
+    def __init__(
+        self, shaders: Shaders, batches: Sequence[GpuBatch], vertex_shader: str, pixel: float, **defines: int
+    ) -> None:
+        self._shaders, self._batches = shaders, batches
+        self._vertex_shader, self._pixel, self._defines = vertex_shader, pixel, defines
+        self._programs: list[Program] = []
+
+    def compile(self) -> Steps:
+        for each in self._batches:
+            defines = {**self._defines, **each.defines(self._pixel)}
+            self._programs.append(self._shaders.get(self._vertex_shader, "material.frag", **defines))
+            yield
+
+    def each(self, **uniforms: Any) -> Iterator[Batch]:
+        """Sets up each batch in turn, for the caller to draw inside `drawing_scene`."""
+        ready: set[Program] = set()
+        for each, program in zip(self._batches, self._programs, strict=True):
+            material = each.batch.material
+            shared = {} if program in ready else {"near": NEAR, **uniforms}
+            program.use(**shared, **{name: getattr(material, name) for name in _FACTORS})
+            ready.add(program)
+            for unit, texture in each.textures.items():
+                GL.glBindTextureUnit(unit, texture)
+            switch(GL.GL_CULL_FACE, not material.double_sided)
+            switch(GL.GL_BLEND, material.alpha == "blend")
+            GL.glDepthMask(material.alpha != "blend")
+            yield each.batch
+
+
+@contextmanager
+def drawing_scene(clipped: bool) -> Iterator[None]:
+    """The state for drawing with depth. Every other pass counts on finding all of it off again."""
+    planes = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4 * clipped)]
+    GL.glClipControl(GL.GL_LOWER_LEFT, GL.GL_ZERO_TO_ONE)
+    GL.glDepthFunc(GL.GL_GEQUAL)
+    GL.glFrontFace(GL.GL_CW)  # targets hold their top row first, which mirrors every triangle
+    GL.glBlendFunc(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
+    for capability in (GL.GL_DEPTH_TEST, *planes):
+        GL.glEnable(capability)
+    try:
+        yield
+    finally:
+        GL.glDepthMask(True)
+        for capability in (GL.GL_DEPTH_TEST, GL.GL_CULL_FACE, GL.GL_BLEND, *planes):
+            GL.glDisable(capability)
