@@ -2,7 +2,7 @@
 
 from .client import Client
 from .errors import Refused, Unreachable
-from .replies import Applied, Event, Output, Problem, Renderer, Shown, Status, Viewer
+from .replies import Applied, Event, Output, Problem, Renderer, Sample, Shown, Status, Tracker, Viewer
 from .snapshot import Frame, Snapshot
 
 __all__ = [
@@ -14,9 +14,11 @@ __all__ = [
     "Problem",
     "Refused",
     "Renderer",
+    "Sample",
     "Shown",
     "Snapshot",
     "Status",
+    "Tracker",
     "Unreachable",
     "Viewer",
 ]

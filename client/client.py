@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from ..common.errors import DispdError
 from .address import Address, connect
 from .errors import Refused, Unreachable, refusal
-from .replies import Applied, Event, Shown, Status
+from .replies import Applied, Event, Sample, Shown, Status
 from .snapshot import Snapshot, read_snapshot
 from .wire import INTERFACE, MAX_EYE_METRES, Channel, Message, ProtocolError
 
@@ -70,7 +70,7 @@ class Client:
         return cast(Applied, self._send_file("ApplyProfile", file, True, {}))
 
     def set_eye(self, position: Sequence[float] | None, while_connected: bool = False) -> None:
-        """Puts the viewer at (x, y, z), or with None at the rest position; for good, or until this client closes."""
+        """Puts the viewer at (x, y, z), for good or until this client closes. None hands it back to the trackers."""
         point = None if position is None else [float(value) for value in position]
         if point is not None and (len(point) != 3 or not all(abs(value) <= MAX_EYE_METRES for value in point)):
             raise DispdError(f"{point} is not a position", f"Give x, y and z in metres, within ±{MAX_EYE_METRES:,}.")
@@ -98,13 +98,20 @@ class Client:
 
     def watch(self) -> Generator[Event, None, None]:
         """The present state, then events as they happen. It has its own connection, so this one stays free."""
-        with Client(self.socket) as watcher:
-            with watcher._talking(None):
-                watcher._channel.send({"method": f"{INTERFACE}.Watch", "more": True})
+        return self._stream("Watch", {}, "event")
+
+    def record(self, rate: float | None = None) -> Generator[Sample, None, None]:
+        """The viewer's pose, `rate` times a second (60 by default). It too has its own connection."""
+        return self._stream("Record", {"rate": rate}, "sample")
+
+    def _stream(self, method: str, parameters: dict[str, Any], field: str) -> Generator[Any, None, None]:
+        with Client(self.socket) as listener:
+            with listener._talking(None):
+                listener._channel.send({"method": f"{INTERFACE}.{method}", "parameters": parameters, "more": True})
             while True:
-                with watcher._talking(None):
-                    reply = watcher._channel.receive()
-                yield _parameters(reply).body["event"]
+                with listener._talking(None):
+                    reply = listener._channel.receive()
+                yield _parameters(reply).body[field]
 
     def _send_file(
         self, method: str, file: str | os.PathLike[str], allow_outside: bool, parameters: dict[str, Any]

@@ -19,6 +19,27 @@ class Viewer(TypedDict):
     source: str
 
 
+class Tracker(TypedDict):
+    name: str
+    kind: str
+    state: str
+    device: str | None
+    rate: float
+    good: int
+    noise: int
+    cut: int
+    non_finite: int
+    reason: str | None
+    remedy: str | None
+
+
+class Sample(TypedDict):
+    time: float
+    position: list[float]
+    orientation: list[float]
+    source: str
+
+
 class Renderer(TypedDict):
     state: str
     pid: int | None
@@ -39,6 +60,7 @@ class Status(TypedDict):
     profile: str | None
     outputs: list[Output]
     viewer: Viewer
+    trackers: list[Tracker]
     renderer: Renderer
     problems: list[Problem]
 

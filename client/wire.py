@@ -13,6 +13,8 @@ MAX_DESCRIPTORS = 128  # in one message
 MAX_CALL_BYTES = 1 << 20
 MAX_REPLY_BYTES = 64 << 20
 MAX_EYE_METRES = 10_000
+RECORD_RATE = 60  # samples a second
+MAX_RECORD_RATE = 500
 
 
 class ProtocolError(Exception):

@@ -109,7 +109,8 @@ class FrameLoop:
             if set(due) != set(binding.connected):
                 self._outputs.settle()
             due, drawn = binding.connected, list(binding.modes)
-        eye = self._block.read_eye() or binding.profile.viewer
+        until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
+        eye = self._block.read_eye(until_shown) or binding.profile.viewer
         if drawn:
             self._pipeline.draw(eye, time.monotonic() - self._since, drawn)
         if due:

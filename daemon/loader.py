@@ -21,7 +21,7 @@ class Interrupted(DispdError):
 
 @dataclass(eq=False)
 class Parsed:
-    """A profile or content in memfds, which the service passes on and never opens."""
+    """A profile or content in memfds, which the service passes on. It opens only a profile's trackers."""
 
     request: LoaderRequest
     summary: Read

@@ -84,7 +84,9 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
     with os.fdopen(fds[-1], "wb", closefd=False) as archive:
         for name in used:
             files.append((name, archive.tell(), archive.write(bundle.read(name))))
-    return Read(list(profile.warnings), [output.name for output in profile.requests], profile.viewer, files)
+    _pack(profile.trackers, fds)
+    outputs = [output.name for output in profile.requests]
+    return Read(list(profile.warnings), outputs, profile.viewer, files, profile.hold_seconds, profile.ease_seconds)
 
 
 def _bundle(source: Source) -> Bundle:

@@ -44,12 +44,17 @@ class Needs(Note):
 
 
 class Read(Note):
-    """Comes with a memfd of the packed value, and for a profile another with its `files`: name, offset, length."""
+    """Comes with a memfd of the packed value.
+
+    A profile has two more: its `files`, given here as name, offset and length; and its packed trackers.
+    """
 
     warnings: list[str]
     outputs: list[str] = []
     rest: Point | None = None
     files: list[tuple[str, int, int]] = []
+    hold_seconds: float = 0.0
+    ease_seconds: float = 0.0
     worn: bool = False  # the loader has grown, and a new one would give the memory back
 
 

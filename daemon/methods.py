@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import os
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
@@ -12,12 +13,12 @@ import msgspec
 
 from ..client import wire
 from ..client.files import Offer
-from ..client.wire import INTERFACE, MAX_EYE_METRES
+from ..client.wire import INTERFACE, MAX_EYE_METRES, MAX_RECORD_RATE, RECORD_RATE
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
 from ..common.ready import ready_profiles
 from ..render.content.options import BUILTIN_PREFIX, ShowOptions
-from .faults import BadContent, BadProfile, Fault, VarlinkError, invalid
+from .faults import BadContent, BadProfile, Fault, Unavailable, VarlinkError, invalid
 from .server import Call, Peer
 from .service import Outcome, Service
 from .state import Files
@@ -41,6 +42,10 @@ class _Describe(_Parameters):
 class _SetEye(_Parameters):
     position: tuple[_Metres, _Metres, _Metres] | None = None
     while_connected: bool | None = None
+
+
+class _Record(_Parameters):
+    rate: Annotated[float, msgspec.Meta(ge=1, le=MAX_RECORD_RATE)] | None = None
 
 
 class _File(_Parameters):
@@ -78,6 +83,7 @@ class Methods:
             f"{INTERFACE}.SetEye": self._set_eye,
             f"{INTERFACE}.Snapshot": self._snapshot,
             f"{INTERFACE}.Watch": self._watch,
+            f"{INTERFACE}.Record": self._record,
         }
 
     async def answer(self, call: Call) -> None:
@@ -144,6 +150,23 @@ class Methods:
             with self._service.events.subscribe() as subscription:
                 while True:
                     await call.reply({"event": await subscription.get()}, continues=True)
+
+        await call.unless_abandoned(stream())
+
+    async def _record(self, call: Call) -> None:
+        period = 1 / (call.parameters(_Record).rate or RECORD_RATE)
+        if not call.more:
+            raise VarlinkError("ExpectedMore")
+
+        async def stream() -> NoReturn:
+            start = time.monotonic()
+            while True:
+                now = time.monotonic()
+                pose, source = self._service.viewer.pose(now)
+                if pose is None:
+                    raise Unavailable("no profile is running, so there is no viewer", "Use `dispctl profile apply`.")
+                await call.reply({"sample": {"time": now - start, **pose._asdict(), "source": source}}, continues=True)
+                await asyncio.sleep(period - (time.monotonic() - start) % period)
 
         await call.unless_abandoned(stream())
 

@@ -14,6 +14,8 @@ from ..common.errors import DispdError
 from ..common.outputs import DEFAULT_REFRESH, Match, Mode, OutputRequest
 from ..common.tables import Point, Positive, Table, read_table, within
 from ..common.text import decode_text, suggestion
+from ..drivers.trackers.base import Site as TrackerSite
+from ..drivers.trackers.kinds import read_trackers
 from ..render.display import Display, Look, Output
 from ..render.intensity import Intensity, Mixing, srgb_to_linear
 from ..render.screens.base import Region, Screen, Site, Surface
@@ -24,6 +26,7 @@ VERSION = 1
 _MAX_BYTES = 4 << 20
 
 Side = Annotated[int, msgspec.Meta(ge=1, le=32768)]
+Seconds = Annotated[float, msgspec.Meta(ge=0, le=86_400)]
 
 
 class OutputTable(msgspec.Struct, frozen=True):
@@ -37,6 +40,8 @@ class OutputTable(msgspec.Struct, frozen=True):
 
 class ViewerTable(msgspec.Struct, frozen=True):
     position: Point = (0.0, 0.0, 0.6)
+    hold_seconds: Seconds = 1.0
+    ease_seconds: Seconds = 1.0
 
 
 class RenderTable(msgspec.Struct, frozen=True):
@@ -53,6 +58,7 @@ class ProfileTable(msgspec.Struct, frozen=True):
     version: Literal[1]
     output: list[dict[str, Any]]
     screen: list[dict[str, Any]]
+    tracker: list[dict[str, Any]] = []
     viewer: ViewerTable = ViewerTable()
     render: RenderTable = RenderTable()
     stage: StageTable | None = None
@@ -84,6 +90,8 @@ class Profile:
         self._stage = ball(np.array(stage.center, float), stage.radius, viewer) if stage else stage_of(outline, viewer)
         self._surfaces: dict[tuple[int, Region], Surface] = {}
         self.requests = tuple(self._request(output) for output in self._outputs.values())
+        self.hold_seconds, self.ease_seconds = table.viewer.hold_seconds, table.viewer.ease_seconds
+        self.trackers = read_trackers(table.tracker, TrackerSite(files, self.viewer, _top_of(self._screens[0])))
         self.warnings = self._warnings()
 
     def display(self, modes: Mapping[str, Mode]) -> Display:
@@ -99,7 +107,7 @@ class Profile:
             mixing = self._outputs[request.name].mixing
             lines.append(f"output {request.name}: {size}" + (f", {mixing} mixing" if mixing != "off" else ""))
             lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
-        return lines
+        return lines + [tracker.describe() for tracker in self.trackers]
 
     def _read_screen(self, number: int, table: Table, site: Site) -> Screen:
         with within(f"screen {number}"):
@@ -162,6 +170,12 @@ class Profile:
                 "No screen faces viewer.position, so all are black from there. Give corners as seen from the front."
             )
         return tuple(warnings)
+
+
+def _top_of(screen: Screen) -> Point:
+    corners = screen.outline.reshape(-1, 3)
+    x, _, z = ((corners.min(0) + corners.max(0)) / 2).tolist()
+    return x, float(corners[:, 1].max()), z
 
 
 def _parse(data: bytes) -> Table:

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..client.replies import Status
 from ..common.errors import DispdError
+from ..render.content import pack
 from ..render.content.options import ShowOptions
 from .events import Events
 from .faults import NotSaved, Unavailable
@@ -19,6 +20,7 @@ from .restore import Restorer, profile_argument
 from .shared_block import SharedBlock
 from .state import Files, SavedContent, SavedProfile, Store
 from .supervisor import Slot, Supervisor
+from .tracking import Tracking
 from .viewer import Viewer
 
 # Runs a slow step for a client, and cancels it if the client leaves.
@@ -48,6 +50,7 @@ class Service:
         self._started_at = time.monotonic()
         self._block = SharedBlock()
         self.viewer = Viewer(self._block, lambda message: self.events.publish("viewer", message, logging.DEBUG))
+        self._tracking = Tracking(self.viewer, self.events)
         self._loader = Loader(settings.hang_seconds)
         self._supervisor = Supervisor(self._block, self.events, settings.headless, settings.hang_seconds)
         self._changing = asyncio.Lock()
@@ -61,6 +64,7 @@ class Service:
                 await self._restore()
         finally:
             await self._loader.close()
+            await self._tracking.close()
 
     def status(self) -> Status:
         content, profile = self._saved.get("content"), self._saved.get("profile")
@@ -72,6 +76,7 @@ class Service:
             "profile": profile.name if profile else None,
             "outputs": self._supervisor.outputs(),
             "viewer": self.viewer.status(),
+            "trackers": self._tracking.status(),
             "renderer": self._supervisor.status(),
             "problems": list(self.events.problems.values()),
         }
@@ -136,8 +141,9 @@ class Service:
         if old := self._saved.get(slot):
             old.close()
         self._saved[slot] = item
-        if slot == "profile":
-            self.viewer.rest = item.summary.rest
+        if slot == "profile" and item.summary.rest:
+            self.viewer.configure(item.summary.rest, item.summary.hold_seconds, item.summary.ease_seconds)
+            self._tracking.configure(pack.load(item.fds[2]))
         self.events.publish(slot, item.name)
 
     async def _restore(self) -> None:

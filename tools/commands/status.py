@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import click
 
-from ...client import Output, Status
+from ...client import Output, Status, Tracker
 from ...common.errors import DispdError
 from ...common.text import printable
 from ..options import connect, json_option, socket_option
@@ -31,14 +31,27 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     yield "profile", status["profile"] or "none"
     for output in status["outputs"]:
         yield "output", f"{output['name']}: {_output(output)}"
+    for tracker in status["trackers"]:
+        yield "tracker", f"{tracker['name']}: {_tracker(tracker)}"
     if viewer["position"]:
-        yield "viewer", ",".join(f"{value:g}" for value in viewer["position"]) + f" ({viewer['source']})"
+        yield "viewer", ",".join(f"{round(value, 4) + 0:g}" for value in viewer["position"]) + f" ({viewer['source']})"
     yield "frames", f"{status['frames']:,}"
     process = f", pid {renderer['pid']}" if renderer["pid"] else ""
     restarts = f", restarts: {renderer['restarts']}" if renderer["restarts"] else ""
     yield "renderer", renderer["state"] + process + restarts
     for problem in status["problems"]:
         yield "problem", f"{problem['topic']}: {DispdError(problem['cause'], problem['remedy'])}"
+
+
+def _tracker(tracker: Tracker) -> str:
+    text = tracker["state"] + (f" on {tracker['device']}" if tracker["device"] else "")
+    if tracker["rate"]:
+        text += f" at {tracker['rate']:.0f} Hz"
+    if tracker["good"] or tracker["noise"] or tracker["cut"] or tracker["non_finite"]:
+        text += " ({good:,} good, {noise:,} noise, {cut:,} cut, {non_finite:,} non-finite)".format_map(tracker)
+    if tracker["reason"] and tracker["state"] != "unavailable":  # that one is among the problems
+        text += f": {DispdError(tracker['reason'], tracker['remedy'] or '')}"
+    return text
 
 
 def _output(output: Output) -> str:
