@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from ..client.replies import Event, Problem, Status
 from ..common.errors import DispdError
 from ..common.text import printable
+from .journal import fields
 
 _BACKLOG = 256
 
@@ -52,8 +53,11 @@ class Events:
         finally:
             self._subscriptions.remove(subscription)
 
-    def publish(self, kind: str, message: str, level: int = logging.INFO) -> None:
-        log.log(level, "%s: %s", kind, printable(message))
+    def publish(self, kind: str, message: str, level: int = logging.INFO, **details: str) -> None:
+        """`details` become fields in the journal."""
+        if log.isEnabledFor(level):
+            extra = fields(event=kind, **{name: printable(value) for name, value in details.items()})
+            log.log(level, "%s: %s", kind, printable(message), extra=extra, stacklevel=2)
         if self._subscriptions:
             event = self._event(kind, message)
             for subscription in self._subscriptions:
@@ -65,12 +69,12 @@ class Events:
         if self.problems.get(key or topic) == problem:
             return False
         self.problems[key or topic] = problem
-        self.publish("problem", str(error), logging.ERROR)
+        self.publish("problem", str(error), logging.ERROR, topic=topic, cause=error.cause, remedy=error.remedy)
         return True
 
     def resolve(self, key: str) -> None:
         if problem := self.problems.pop(key, None):
-            self.publish("problem", f"resolved: {problem['cause']}")
+            self.publish("problem", f"resolved: {problem['cause']}", topic=problem["topic"])
 
     def _event(self, kind: str, message: str) -> Event:
         return {"kind": kind, "time": time.time(), "message": message, "status": self._status()}

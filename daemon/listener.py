@@ -1,4 +1,4 @@
-"""The listening socket and its file."""
+"""The listening socket: the one that systemd passes, or else one of our own, and its file."""
 
 import contextlib
 import errno
@@ -11,10 +11,37 @@ from ..client.address import MAX_PATH_BYTES, chosen_socket, is_own, own_socket
 from ..common.errors import DispdError
 
 _ELSEWHERE = "Choose another place with --socket."
+_FIRST_PASSED_FD = 3
+
+
+def listen(given: str | None) -> contextlib.AbstractContextManager[socket.socket]:
+    return _passed_socket() or _own_socket(given)
+
+
+def _passed_socket() -> socket.socket | None:
+    """Its file is systemd's, and stays. Children get neither the descriptor nor the variables."""
+    pid, count, _ = (os.environ.pop(name, "") for name in ("LISTEN_PID", "LISTEN_FDS", "LISTEN_FDNAMES"))
+    if pid != str(os.getpid()) or count in ("", "0"):
+        return None
+    remedy = "Give dispd.socket one ListenStream= with a path, and no Accept=."
+    if count != "1":
+        raise DispdError(f"systemd passed {count} sockets", remedy)
+    try:
+        listener = socket.socket(fileno=_FIRST_PASSED_FD)
+    except OSError:
+        raise DispdError("what systemd passed is not a socket", remedy) from None
+    # Only a file's permissions keep strangers out: a port or an abstract name would be open to all.
+    is_file = listener.family == socket.AF_UNIX and isinstance(listener.getsockname(), str)
+    is_listening = listener.type == socket.SOCK_STREAM and listener.getsockopt(socket.SOL_SOCKET, socket.SO_ACCEPTCONN)
+    if not (is_file and is_listening):
+        listener.close()
+        raise DispdError("the socket that systemd passed does not listen at a path", remedy)
+    listener.set_inheritable(False)
+    return listener
 
 
 @contextlib.contextmanager
-def listen(given: str | None) -> Iterator[socket.socket]:
+def _own_socket(given: str | None) -> Iterator[socket.socket]:
     """A socket for the service's user and group, whose file is removed afterwards."""
     chosen = chosen_socket(given)
     path = chosen or own_socket()

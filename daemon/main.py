@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import faulthandler
 import logging
 import math
 import os
@@ -15,8 +16,10 @@ import click
 
 from ..common.errors import DispdError
 from ..common.text import printable
+from .journal import start_logging
 from .listener import listen
 from .methods import Methods
+from .notify import Notifier
 from .server import Server
 from .service import Service, Settings
 from .state import Store, default_state_folder
@@ -41,7 +44,8 @@ log = logging.getLogger(__name__)
 @click.version_option(package_name="dispd", message="dispd %(version)s")
 def main(profile: str | None, headless: bool, socket_path: str | None, state_dir: Path | None) -> None:
     """The display service. Control it with dispctl."""
-    logging.basicConfig(level=logging.INFO, format="dispd: %(message)s")
+    start_logging()
+    faulthandler.enable()  # the watchdog's SIGABRT then logs where the service was
     _allow_many_descriptors()
     try:
         settings = Settings(profile, headless, _hang_seconds())
@@ -58,19 +62,22 @@ async def _serve(settings: Settings, store: Store, listener: socket.socket) -> N
     stop = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    notifier = Notifier()
     service = Service(settings, store)
     async with asyncio.TaskGroup() as group:
-        tasks = [group.create_task(service.run()), group.create_task(_answer_clients(service, listener))]
+        tasks = [group.create_task(service.run()), group.create_task(_answer_clients(service, listener, notifier))]
         await stop.wait()
+        notifier.send(STOPPING=1)
         for task in tasks:
             task.cancel()
 
 
-async def _answer_clients(service: Service, listener: socket.socket) -> None:
+async def _answer_clients(service: Service, listener: socket.socket, notifier: Notifier) -> None:
     # Early clients wait in the socket's queue, so that the first status already says whether the profile is right.
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(_START_SECONDS):
             await service.has_started.wait()
+    notifier.send(READY=1)
     await Server(listener, Methods(service).answer).run()
 
 

@@ -74,12 +74,16 @@ class Restorer:
             self._events.report("content", error)
             return None
 
+    async def read_named_profile(self, argument: str | None) -> Parsed:
+        """The profile that --profile stands for now. Raises DispdError."""
+        path = ready_profiles()[DEFAULT_PROFILE] if argument is None else profile_path(argument)
+        return await self._read(ReadProfile(Source(path.name, path=str(path))))
+
     async def _named_profile(self, argument: str | None) -> Parsed | None:
         try:
-            path = ready_profiles()[DEFAULT_PROFILE] if argument is None else profile_path(argument)
-            return await self._read(ReadProfile(Source(path.name, path=str(path))))
+            return await self.read_named_profile(argument)
         except DispdError as error:
-            remedy = f"{error.remedy} Then use `dispctl profile apply`.".lstrip()
+            remedy = f"{error.remedy} Then reload the service, or use `dispctl profile apply`.".lstrip()
             self._events.report("profile", DispdError(error.cause, remedy))
             return None
 

@@ -56,6 +56,9 @@ class Supervisor:
         self._failures = 0
         self._failed_starts = 0
         self._last_fault: DispdError | None = None
+        self._has_opened = False  # this renderer has its X server and its GL context
+        self._cannot_open: DispdError | None = None
+        self._owes_a_picture = False  # one that had them has died, and none has run since
 
     def status(self) -> replies.Renderer:
         state = "running" if self._running_since else "starting" if self._renderer else "waiting"
@@ -78,6 +81,17 @@ class Supervisor:
             )
             for name in self.current["profile"].summary.outputs
         ]
+
+    def idle_reason(self) -> str | None:
+        """Why no frames are due, or None if they are. A renderer that falls silent meanwhile is replaced as ever."""
+        if self._cannot_open:
+            return str(self._cannot_open)
+        if not self._running_since:
+            return None if self._owes_a_picture else "the content is being loaded"
+        outputs = self.outputs()
+        if any(output["connected"] for output in outputs):
+            return None
+        return "; ".join(["no display", *map(_describe, outputs)])
 
     def keep(self, slot: Slot, item: Parsed) -> None:
         """Makes an item current with no trial: it was saved, or the command line named it."""
@@ -122,6 +136,7 @@ class Supervisor:
         try:
             with contextlib.suppress(Died):
                 await renderer.call(Open(self._headless), [self._block.fd])
+                self._has_opened, self._cannot_open = True, None
                 await self._supply(renderer)
         finally:
             death = await renderer.end()
@@ -173,6 +188,7 @@ class Supervisor:
 
     def _note_running(self, renderer: Renderer) -> None:
         self._running_since, self._failed_starts = time.monotonic(), 0
+        self._owes_a_picture = False
         self._events.publish("renderer", f"running, pid {renderer.pid}", self._news_level())
         if self._failures < _DEATHS:
             self._events.resolve("renderer")
@@ -186,7 +202,7 @@ class Supervisor:
         self._outputs = report.outputs
         for output in report.outputs:
             if (news := _describe(output)) != before.get(output["name"]):
-                self._events.publish("output", news, self._news_level())
+                self._events.publish("output", news, self._news_level(), output=output["name"])
         if report.misfit:
             self._events.report("profile", DispdError(*report.misfit), "misfit")
         else:
@@ -200,6 +216,8 @@ class Supervisor:
         had_picture = self._running_since is not None
         self._renderer, self._running_since, self._outputs = None, None, []
         self._last_fault = fault = DispdError(death.cause, death.remedy)
+        self._cannot_open = None if self._has_opened else fault
+        self._owes_a_picture, self._has_opened = self._has_opened, False
         delay = _DELAYS[min(self._failures, len(_DELAYS) - 1)]
         self._failures += 1
         self._failed_starts += not had_picture
