@@ -28,6 +28,7 @@ COMMANDS = {
     "emulate": (".commands.emulate", "Play a moving head in a tracker's protocol."),
     "record": (".commands.record", "Save the viewer's movements, to be replayed."),
     "bench": (".commands.bench", "Measure the pipeline's speed."),
+    "completion": (".commands.completion", "Print a shell's completion script."),
 }
 
 
