@@ -80,13 +80,18 @@ def _values(command: str, parameter: click.Parameter) -> _Values:
     return _Values(paths="files" if is_path or label in _FILE_WORDS else "none")
 
 
+def _with_values(nodes: list[_Node]) -> dict[str, _Values]:
+    """The options that take a value, as in "dispctl render --out"."""
+    return {f"{node.name} {option}": values for node in nodes for option, values in node.options.items() if values}
+
+
 def _choose(nodes: list[_Node]) -> str:
     """Code for bash and zsh that sets `offer` and `paths` from the words `before` the cursor and the `current` one."""
 
     def case(pattern: str, values: _Values) -> str:
         return f"        {pattern}) offer={shlex.quote(' '.join(values.words))} paths={values.paths} ;;"
 
-    valued = {f"{node.name} {option}": values for node in nodes for option, values in node.options.items() if values}
+    valued = _with_values(nodes)
     lines = [
         "local word place=dispctl option= offer= paths=none",
         '    for word in "${before[@]}"; do',
@@ -114,7 +119,8 @@ def _fish(nodes: list[_Node]) -> str:
         words = " ".join([*values.words, *(["(__fish_complete_directories)"] if values.paths == "folders" else [])])
         return ("-F" if values.paths == "files" else "-f") + (f" -a '{words}'" if words else "")
 
-    lines = [_FISH.replace("@PLACES@", " ".join(f"'{node.name}'" for node in nodes[1:]))]
+    places, valued = shlex.join(node.name for node in nodes[1:]), shlex.join(_with_values(nodes))
+    lines = [_FISH.replace("@PLACES@", places).replace("@VALUED@", valued)]
     for node in nodes:
         start = f"complete -c dispctl -n '__dispctl_at {node.name}'"
         lines.append(f"{start} {offer(node.arguments)}")
@@ -162,8 +168,15 @@ if [[ $zsh_eval_context[-1] == loadautofunc ]]; then _dispctl "$@"; else compdef
 _FISH = """\
 function __dispctl_at
     set -l place dispctl
+    set -l option
     for word in (commandline -opc)[2..]
-        contains -- "$place $word" @PLACES@; and set place "$place $word"
+        if set -q option[1]
+            set option
+        else if contains -- "$place $word" @PLACES@
+            set place "$place $word"
+        else if contains -- "$place $word" @VALUED@
+            set option $word
+        end
     end
     test "$place" = "$argv"
 end"""
