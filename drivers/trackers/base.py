@@ -1,5 +1,7 @@
 """What every kind of tracker has: its keys in the profile, its place in the room, and a source of readings."""
 
+import re
+import time
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -48,6 +50,7 @@ class Site:
     files: Bundle
     rest: Vector
     screen_top: Vector  # the middle of the first screen's upper edge
+    named_ports: tuple[str, ...] = ()  # a tracker that searches for its port leaves these alone
 
 
 class Link(Protocol):
@@ -61,6 +64,15 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
+
+
+def gather(link: Link, waiter: Waiter, seconds: float, until: re.Pattern[bytes] | None = None) -> bytes:
+    """What arrives within a time, or until it matches."""
+    data, deadline = b"", time.monotonic() + seconds
+    while not (until and until.search(data)) and (left := deadline - time.monotonic()) > 0:
+        waiter.pause()
+        data += b"".join(link.read(left))
+    return data
 
 
 class Source(Protocol):

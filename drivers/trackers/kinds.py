@@ -1,14 +1,33 @@
 """The kinds of trackers that a profile can name."""
 
+import dataclasses
 from collections.abc import Callable, Sequence
 
 from ...common.errors import DispdError
 from ...common.tables import Table, choose, within
 from .base import AnyTracker, Site
 from .dtrack import DTrack
+from .fastrak import Fastrak, InterSense
+from .freed import FreeD
+from .hatire import Hatire
+from .liberty import Liberty, Patriot
+from .opentrack import Opentrack
+from .replay import Replay
+from .trackir import TrackIR
+from .vrpn import Vrpn
 
 KINDS: dict[str, Callable[[Table, Site], AnyTracker]] = {
     "dtrack": DTrack,
+    "fastrak": Fastrak,
+    "freed": FreeD,
+    "hatire": Hatire,
+    "intersense": InterSense,
+    "liberty": Liberty,
+    "opentrack": Opentrack,
+    "patriot": Patriot,
+    "replay": Replay,
+    "trackir": TrackIR,
+    "vrpn": Vrpn,
 }
 
 _MAX_TRACKERS = 32
@@ -18,6 +37,8 @@ _OTHER_SOURCES = ("rest", "manual", "client")  # of the viewer
 def read_trackers(tables: Sequence[Table], site: Site) -> tuple[AnyTracker, ...]:
     if len(tables) > _MAX_TRACKERS:
         raise DispdError(f"it has {len(tables)} trackers, and the limit is {_MAX_TRACKERS}", "Remove some.")
+    ports = tuple(port for table in tables if isinstance(port := table.get("port"), str))
+    site = dataclasses.replace(site, named_ports=ports)
     trackers: dict[str, AnyTracker] = {}
     for number, table in enumerate(tables, 1):
         with within(f"tracker {number}"):

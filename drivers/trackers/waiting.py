@@ -4,6 +4,8 @@ import contextlib
 import os
 import select
 import threading
+import time
+from collections.abc import Hashable
 from typing import Any
 
 
@@ -19,6 +21,7 @@ class Waiter:
         self._bell = os.eventfd(0)
         self._closing = threading.Lock()
         self._monitor: Any = None
+        self._next_turns: dict[Hashable, float] = {}
 
     def stop(self) -> None:
         with self._closing:
@@ -29,6 +32,17 @@ class Waiter:
     def pause(self, seconds: float = 0.0) -> None:
         if self._stopping.wait(seconds):
             raise Stopped
+
+    def is_due(self, task: Hashable, seconds: float) -> bool:
+        """True at most once in `seconds` for each task, unless it is forgotten."""
+        now = time.monotonic()
+        self._next_turns = {each: turn for each, turn in self._next_turns.items() if turn > now}
+        due = task not in self._next_turns
+        self._next_turns.setdefault(task, now + seconds)
+        return due
+
+    def forget(self, task: Hashable) -> None:
+        self._next_turns.pop(task, None)
 
     def watch_devices(self) -> None:
         """Call it before looking for a device, so that one which arrives meanwhile is not missed."""

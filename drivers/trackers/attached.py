@@ -1,0 +1,69 @@
+"""Lists USB devices and USB serial ports, through udev where there is one."""
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Attached(NamedTuple):
+    path: str  # of a serial port, the name most likely to last
+    name: str
+    ids: tuple[int, int] | None = None
+
+
+def usb_devices() -> list[Attached]:
+    with contextlib.suppress(ImportError, OSError):
+        found = _devices("usb", DEVTYPE="usb_device")
+        return [Attached(each.device_node, each.sys_name, _ids(each)) for each in found]
+    return []
+
+
+def serial_ports() -> list[Attached]:
+    """Built-in ports are left out: most lead nowhere, and one may be the console."""
+    with contextlib.suppress(ImportError, OSError):
+        on_usb = [(each, parent) for each in _devices("tty") if (parent := each.find_parent("usb", "usb_device"))]
+        return [Attached(_lasting_path(each), _name(parent), _ids(parent)) for each, parent in on_usb]
+    links = {link.resolve(): link for link in Path("/dev/serial/by-id").glob("*")}
+    nodes = sorted(node for pattern in ("ttyUSB*", "ttyACM*") for node in Path("/dev").glob(pattern))
+    return [Attached(str(links.get(node, node)), node.name) for node in nodes]
+
+
+def is_open_elsewhere(path: str) -> bool:
+    """Whether a program that we can see has a port open. Few lock theirs, and listening changes a port's speed."""
+    node = os.path.realpath(path)
+    if node.startswith("/dev/pts/"):  # its other end always has
+        return False
+    for folder in Path("/proc").glob("[0-9]*/fd"):
+        with contextlib.suppress(OSError):
+            for link in folder.iterdir():
+                with contextlib.suppress(OSError):
+                    if str(link.readlink()) == node:
+                        return True
+    return False
+
+
+def _devices(subsystem: str, **properties: str) -> list[Any]:
+    import pyudev
+
+    return [each for each in pyudev.Context().list_devices(subsystem=subsystem, **properties) if each.device_node]
+
+
+def _attribute(device: Any, name: str) -> str:
+    return bytes(device.attributes.get(name) or b"").decode(errors="replace").strip()
+
+
+def _ids(device: Any) -> tuple[int, int] | None:
+    try:
+        return int(_attribute(device, "idVendor"), 16), int(_attribute(device, "idProduct"), 16)
+    except ValueError:  # it has just been unplugged
+        return None
+
+
+def _name(device: Any) -> str:
+    return f"{_attribute(device, 'manufacturer')} {_attribute(device, 'product')}".strip() or "USB serial port"
+
+
+def _lasting_path(port: Any) -> str:
+    links = sorted(link for link in port.device_links if link.startswith("/dev/serial/by-"))  # by-id before by-path
+    return str(links[0] if links else port.device_node)
