@@ -60,6 +60,18 @@ def _connect(path: Path, timeout: float) -> socket.socket:
             remedy = "Start dispd, or name its socket with --socket or DISPD_SOCKET."
             raise Unreachable(f"no service is listening at {path}", remedy) from None
         denied = isinstance(error, PermissionError)
-        remedy = "Run as the service's user, or join the socket's group." if denied else "Check the socket's path."
+        remedy = _how_to_get_in(path) if denied else "Check the socket's path."
         raise Unreachable(f"cannot connect to {path}: {str(error.strerror or error).lower()}", remedy) from None
     return connection
+
+
+def _how_to_get_in(path: Path) -> str:
+    import grp  # only errors need it
+
+    try:
+        group = grp.getgrgid(path.stat().st_gid)
+    except (OSError, KeyError):
+        group = None
+    if group is None or group.gr_gid == 0:
+        return "Run as the service's user, or join the socket's group."
+    return f"Use sudo, or join the socket's group and log in again: sudo usermod -aG {group.gr_name} $USER"

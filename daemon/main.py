@@ -10,7 +10,9 @@ import resource
 import signal
 import socket
 import sys
+import time
 from pathlib import Path
+from typing import NoReturn
 
 import click
 
@@ -23,6 +25,7 @@ from .notify import Notifier
 from .server import Server
 from .service import Service, Settings
 from .state import Store, default_state_folder
+from .watchdog import Watchdog
 
 _HANG_SECONDS = 30.0  # a frame on software GL may take seconds
 _START_SECONDS = 5.0
@@ -59,13 +62,16 @@ def main(profile: str | None, headless: bool, socket_path: str | None, state_dir
 
 
 async def _serve(settings: Settings, store: Store, listener: socket.socket) -> None:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop, reload = asyncio.Event(), asyncio.Event()
+    for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload)):
+        asyncio.get_running_loop().add_signal_handler(number, event.set)
     notifier = Notifier()
     service = Service(settings, store)
+    jobs = [service.run(), _answer_clients(service, listener, notifier), _reload_on(reload, service, notifier)]
+    if notifier.is_heard:
+        jobs.append(Watchdog(notifier, service.status, service.idle_reason).run())
     async with asyncio.TaskGroup() as group:
-        tasks = [group.create_task(service.run()), group.create_task(_answer_clients(service, listener, notifier))]
+        tasks = [group.create_task(job) for job in jobs]
         await stop.wait()
         notifier.send(STOPPING=1)
         for task in tasks:
@@ -79,6 +85,15 @@ async def _answer_clients(service: Service, listener: socket.socket, notifier: N
             await service.has_started.wait()
     notifier.send(READY=1)
     await Server(listener, Methods(service).answer).run()
+
+
+async def _reload_on(asked: asyncio.Event, service: Service, notifier: Notifier) -> NoReturn:
+    while True:
+        await asked.wait()
+        asked.clear()
+        notifier.send(RELOADING=1, MONOTONIC_USEC=time.monotonic_ns() // 1000)
+        await service.reload()
+        notifier.send(READY=1)
 
 
 def _hang_seconds() -> float:

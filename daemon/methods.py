@@ -185,7 +185,7 @@ class Methods:
             given.path = str(ready_profiles()[given.path])
 
         def apply(files: Files) -> Awaitable[Outcome]:
-            return self._service.apply_profile(files, call.unless_abandoned)
+            return self._service.apply_profile(files, call.peer.rights, call.unless_abandoned)
 
         await self._change(call, given, "profile", apply, True)
 
@@ -245,7 +245,7 @@ class Methods:
 
 
 def _offer(call: Call, given: _Given, allow_outside: bool) -> Offer:
-    if call.peer.uid not in (0, os.geteuid()):  # others must not read with the service's rights
+    if not call.peer.rights.match_the_service:  # others must not read with the service's rights
         raise VarlinkError("PermissionDenied")
     if not given.path or given.name or given.files or not Path(given.path).is_absolute():
         raise invalid("path")
@@ -262,6 +262,7 @@ def _show_options(given: dict[str, Any]) -> ShowOptions:
 
 async def _reply_with(call: Call, parameters: dict[str, object], memfd: int) -> None:
     """Each client gets a read-only descriptor with an offset of its own, since others may hold the same memfd."""
+    os.fchmod(memfd, 0o444)  # or a client could open it again, for writing
     fd = os.open(f"/proc/self/fd/{memfd}", os.O_RDONLY)
     try:
         await call.reply({**parameters, "fd": 0}, [fd])

@@ -6,7 +6,6 @@ import logging
 import re
 import select
 import socket
-import struct
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -15,6 +14,7 @@ import msgspec
 from ..client.wire import MAX_CALL_BYTES, ProtocolError
 from .faults import BadMessage, Fault, Unavailable, VarlinkError, invalid
 from .link import Link
+from .rights import Rights
 
 MAX_CONNECTIONS = 256
 
@@ -30,8 +30,7 @@ class Peer:
     """One client. What is pushed on `cleanup` runs when its connection ends."""
 
     def __init__(self, connection: socket.socket) -> None:
-        credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("iII"))
-        self.uid: int = struct.unpack("iII", credentials)[1]
+        self.rights = Rights.of(connection)
         self.link = Link(connection, MAX_CALL_BYTES)
         self.hung_up = asyncio.Event()
         self.cleanup = contextlib.ExitStack()

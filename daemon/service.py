@@ -17,6 +17,7 @@ from .faults import NotSaved, Unavailable
 from .loader import Loader, Parsed
 from .messages import Captured, LoaderRequest, ReadContent, ReadProfile
 from .restore import Restorer, profile_argument
+from .rights import Rights
 from .shared_block import SharedBlock
 from .state import Files, SavedContent, SavedProfile, Store
 from .supervisor import Slot, Supervisor
@@ -88,6 +89,13 @@ class Service:
         cause = f"no profile is running: {problem['cause']}" if problem else "the service is still starting"
         raise Unavailable(cause, "Use `dispctl profile apply`." if problem else "Try again.")
 
+    def idle_reason(self) -> str | None:
+        """Why no frames are due, or None if they are."""
+        if "profile" in self._saved:
+            return self._supervisor.idle_reason()
+        problem = self.events.problems.get("profile")
+        return str(DispdError(problem["cause"], problem["remedy"])) if problem else "the profile is being read"
+
     async def capture(self) -> tuple[Captured, int]:
         await self.has_started.wait()
         self.profile()
@@ -100,10 +108,32 @@ class Service:
         saved = SavedContent(name=files.name, files=files.files, options=options)
         return await self._change("content", ReadContent(self.store.source(files), options), saved, patience)
 
-    async def apply_profile(self, files: Files, patience: Patience) -> Outcome:
+    async def apply_profile(self, files: Files, rights: Rights, patience: Patience) -> Outcome:
+        async def checked(reading: Coroutine[Any, Any, Parsed]) -> Parsed:
+            item = await patience(reading)
+            try:
+                rights.check_ports(pack.load(item.fds[2]))
+            except DispdError as error:
+                item.close()
+                raise error.within(item.name) from None
+            return item
+
         argument = await asyncio.to_thread(profile_argument, self._settings.profile)
         saved = SavedProfile(name=files.name, files=files.files, argument=argument)
-        return await self._change("profile", ReadProfile(self.store.source(files)), saved, patience)
+        return await self._change("profile", ReadProfile(self.store.source(files)), saved, checked)
+
+    async def reload(self) -> None:
+        """Runs what --profile stands for now, and forgets an applied profile. A fault becomes a problem."""
+        await self.has_started.wait()
+        async with self._changing:
+            try:
+                item = await Restorer(self.store, self._loader, self.events).read_named_profile(self._settings.profile)
+                await self._put("profile", item, None)
+            except DispdError as error:
+                self.events.resolve("profile")  # so that each reload that fails is logged
+                self.events.report("profile", error.within("not reloaded"))
+            else:
+                self._warn_of(item)
 
     async def _change(
         self, slot: Slot, request: LoaderRequest, saved: SavedContent | SavedProfile, patience: Patience
@@ -111,21 +141,25 @@ class Service:
         """Parse, show, and only then save: what fails on the way is never restored at a start."""
         async with self._changing:
             item = await patience(self._loader.read(request, saved.size))
-            try:
-                on_screen = await self._supervisor.change(slot, item)
-            except DispdError:
-                item.close()
-                raise
-            try:
+            return await self._put(slot, item, saved)
+
+    async def _put(self, slot: Slot, item: Parsed, saved: SavedContent | SavedProfile | None) -> Outcome:
+        try:
+            on_screen = await self._supervisor.change(slot, item)
+        except DispdError:
+            item.close()
+            raise
+        try:
+            if saved or self.store.state.profile:  # a plain reload works on a full disk
                 await asyncio.to_thread(self.store.save, **{slot: saved})
-            except NotSaved:
-                await self._take_back(slot, item)
-                raise
-            self._adopt(slot, item)
-            self.events.resolve(slot)
-            self.events.resolve(f"saved {slot}")
-            self.events.resolve("state")
-            return Outcome(on_screen, item.summary.warnings)
+        except NotSaved:
+            await self._take_back(slot, item)
+            raise
+        self._adopt(slot, item)
+        self.events.resolve(slot)
+        self.events.resolve(f"saved {slot}")
+        self.events.resolve("state")
+        return Outcome(on_screen, item.summary.warnings)
 
     async def _take_back(self, slot: Slot, item: Parsed) -> None:
         if old := self._saved.get(slot):
@@ -160,5 +194,8 @@ class Service:
         if item:
             self._supervisor.keep(slot, item)
             self._adopt(slot, item)
-            for warning in item.summary.warnings:
-                self.events.publish("problem", warning, logging.WARNING)
+            self._warn_of(item)
+
+    def _warn_of(self, item: Parsed) -> None:
+        for warning in item.summary.warnings:
+            self.events.publish("problem", warning, logging.WARNING)
