@@ -30,14 +30,14 @@ class _Node(NamedTuple):
     subcommands: list[str]
 
 
-def script(shell: str, group: click.Group) -> str:
-    nodes = list(_walk("dispctl", group, None))
+def script(shell: str, root: click.Context) -> str:
+    nodes = list(_walk("dispctl", root.command, root))
     if shell == "fish":
         return _fish(nodes)
     return (_BASH if shell == "bash" else _ZSH).replace("@CHOOSE@", _choose(nodes))
 
 
-def _walk(name: str, command: click.Command, parent: click.Context | None) -> Iterator[_Node]:
+def _walk(name: str, command: click.Command, parent: click.Context) -> Iterator[_Node]:
     context = click.Context(command, parent, **command.context_settings)
     options: dict[str, _Values | None] = {}
     arguments = _Values()

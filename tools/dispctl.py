@@ -1,16 +1,12 @@
 """The `dispctl` command."""
 
-import importlib
 import os
 import signal
 import sys
 from typing import NoReturn
 
-import click
-
 from ..common.errors import DispdError
-from ..common.text import printable, suggestion
-from .options import socket_option
+from ..common.text import printable
 
 # Name, module and summary. A module is imported only when its command runs, so `status` pays for neither NumPy nor GL.
 COMMANDS = {
@@ -32,38 +28,11 @@ COMMANDS = {
 }
 
 
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            if ctx.resilient_parsing:
-                return None
-            ctx.fail(f'"{printable(cmd_name)}" is not a command. {suggestion(cmd_name, COMMANDS)}')
-        command: click.Command = importlib.import_module(COMMANDS[cmd_name][0], __package__).command
-        return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(package_name="dispd", message="dispctl %(version)s")
-@socket_option
-def dispctl() -> None:
-    """Controls dispd, the display service."""
-
-
 def main() -> None:
     try:
-        status = dispctl.main(prog_name="dispctl", standalone_mode=False)
+        status = _run(sys.argv[1:])
         sys.stdout.flush()
-    except click.ClickException as error:
-        error.show()
-        sys.exit(error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
+    except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
@@ -75,9 +44,22 @@ def main() -> None:
         _fail(DispdError(f"{place}{error.strerror or error}", "Check the path, its permissions and the disk's space."))
     except MemoryError:
         _fail(DispdError("out of memory", "Close other programs, or use smaller content."))
-    sys.exit(status if isinstance(status, int) else 0)
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int:
+    # Scripts poll this one, and importing click would take a third of its time.
+    if arguments in (["status"], ["status", "--json"]):
+        from ..client import Client
+        from .status import print_status
+
+        print_status(Client(), "--json" in arguments)
+        return 0
+    from .group import run
+
+    return run(COMMANDS)
 
 
 def _fail(error: DispdError) -> NoReturn:
-    click.echo(f"dispctl: {printable(str(error))}", err=True)
+    print(f"dispctl: {printable(str(error))}", file=sys.stderr)
     sys.exit(1)

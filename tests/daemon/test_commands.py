@@ -178,7 +178,7 @@ def test_status_imports_nothing_heavy_and_the_service_no_gl(service):
     command = [sys.executable, "-X", "importtime", BIN / "dispctl", "status"]
     done = subprocess.run(command, env=service.env, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "click" in imported
+    assert "dispd.client" in imported
     assert not imported & {"numpy", "OpenGL", "asyncio", "msgspec", "rich"}
     libraries = Path(f"/proc/{service.process.pid}/maps").read_text()
     assert "libEGL" not in libraries

@@ -13,6 +13,4 @@ def command(context: click.Context, shell: str) -> None:
 
     For this shell alone: source <(dispctl completion bash)
     """
-    group = context.find_root().command
-    assert isinstance(group, click.Group)
-    click.echo(script(shell, group), nl=False)
+    click.echo(script(shell, context.find_root()), nl=False)

@@ -1,14 +1,9 @@
 """`dispctl status`."""
 
-import json
-from collections.abc import Iterator
-
 import click
 
-from ...client import Output, Status, Tracker
-from ...common.errors import DispdError
-from ...common.text import printable
 from ..options import connect, json_option, socket_option
+from ..status import print_status
 
 
 @click.command("status")
@@ -16,48 +11,4 @@ from ..options import connect, json_option, socket_option
 @socket_option
 def command(as_json: bool) -> None:
     """Say what the service is doing, and what is wrong, if anything."""
-    with connect() as client:
-        status = client.status()
-    click.echo(json.dumps(status, indent=2) if as_json else describe(status))
-
-
-def describe(status: Status) -> str:
-    return "\n".join(f"{label:<9} {printable(text)}" for label, text in _rows(status))
-
-
-def _rows(status: Status) -> Iterator[tuple[str, str]]:
-    viewer, renderer = status["viewer"], status["renderer"]
-    yield "content", status["content"] or "none"
-    yield "profile", status["profile"] or "none"
-    for output in status["outputs"]:
-        yield "output", f"{output['name']}: {_output(output)}"
-    for tracker in status["trackers"]:
-        yield "tracker", f"{tracker['name']}: {_tracker(tracker)}"
-    if viewer["position"]:
-        yield "viewer", ",".join(f"{round(value, 4) + 0:g}" for value in viewer["position"]) + f" ({viewer['source']})"
-    yield "frames", f"{status['frames']:,}"
-    process = f", pid {renderer['pid']}" if renderer["pid"] else ""
-    restarts = f", restarts: {renderer['restarts']}" if renderer["restarts"] else ""
-    yield "renderer", renderer["state"] + process + restarts
-    for problem in status["problems"]:
-        yield "problem", f"{problem['topic']}: {DispdError(problem['cause'], problem['remedy'])}"
-
-
-def _tracker(tracker: Tracker) -> str:
-    text = tracker["state"] + (f" on {tracker['device']}" if tracker["device"] else "")
-    if tracker["rate"]:
-        text += f" at {tracker['rate']:.0f} Hz"
-    if tracker["good"] or tracker["noise"] or tracker["cut"] or tracker["non_finite"]:
-        text += " ({good:,} good, {noise:,} noise, {cut:,} cut, {non_finite:,} non-finite)".format_map(tracker)
-    if tracker["reason"] and tracker["state"] != "unavailable":  # that one is among the problems
-        text += f": {DispdError(tracker['reason'], tracker['remedy'] or '')}"
-    return text
-
-
-def _output(output: Output) -> str:
-    if not output["connected"] or not output["size"]:
-        return f"not connected: {output['reason']}"
-    width, height = output["size"]
-    connector = f" on {output['connector']}" if output["connector"] else ""
-    rate = "" if output["fps"] is None else f", {output['fps']:g} fps"
-    return f"{width}×{height} at {output['refresh']:.5g} Hz{connector}, paced by {output['pacing']}{rate}"
+    print_status(connect(), as_json)

@@ -7,7 +7,7 @@ import click
 
 from ...common.text import printable
 from ..options import connect, socket_option
-from .status import describe
+from ..status import describe
 
 
 @click.command("watch")
