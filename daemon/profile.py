@@ -20,6 +20,7 @@ from ..render.display import Display, Look, Output
 from ..render.intensity import Intensity, Mixing, srgb_to_linear
 from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
+from ..render.screens.looking_glass import read_calibration
 from ..render.stage import ball, stage_of
 
 VERSION = 1
@@ -89,7 +90,10 @@ class Profile:
         stage = table.stage
         self._stage = ball(np.array(stage.center, float), stage.radius, viewer) if stage else stage_of(outline, viewer)
         self._surfaces: dict[tuple[int, Region], Surface] = {}
-        self.requests = tuple(self._request(output) for output in self._outputs.values())
+        glasses = {
+            each["output"]: serial for each in table.screen if (serial := _glass_serial(each, files)) is not None
+        }
+        self.requests = tuple(self._request(output, glasses.get(output.name)) for output in self._outputs.values())
         self.hold_seconds, self.ease_seconds = table.viewer.hold_seconds, table.viewer.ease_seconds
         self.trackers = read_trackers(table.tracker, TrackerSite(files, self.viewer, _top_of(self._screens[0])))
         self.warnings = self._warnings()
@@ -126,7 +130,7 @@ class Profile:
     def _screens_of(self, output: str) -> dict[int, Screen]:
         return {number: screen for number, screen in enumerate(self._screens, 1) if screen.output == output}
 
-    def _request(self, output: OutputTable) -> OutputRequest:
+    def _request(self, output: OutputTable, glass: str | None) -> OutputRequest:
         screens = self._screens_of(output.name).values()
         if len(screens) > 1 and not all(screen.region for screen in screens):
             raise DispdError(
@@ -135,7 +139,8 @@ class Profile:
             )
         size = output.size or next((screen.native_size for screen in screens if not screen.region), None)
         exact = size is not None and any(screen.region or screen.has_lens for screen in screens)
-        return OutputRequest(output.name, size, output.refresh, output.match, exact)
+        lens = any(screen.has_lens for screen in screens)
+        return OutputRequest(output.name, size, output.refresh, output.match, exact, lens, glass)
 
     def _output(self, table: OutputTable, mode: Mode) -> Output:
         whole = Region(0, 0, *mode.size)
@@ -172,6 +177,12 @@ class Profile:
         return tuple(warnings)
 
 
+def _glass_serial(screen: Table, files: Bundle) -> str | None:
+    """The serial in the calibration of a screen that has been checked, if it is a Looking Glass."""
+    reference = screen.get("lens", {}).get("looking_glass")
+    return None if reference is None else str(read_calibration(files.read(reference)).serial)
+
+
 def _top_of(screen: Screen) -> Point:
     corners = screen.outline.reshape(-1, 3)
     x, _, z = ((corners.min(0) + corners.max(0)) / 2).tolist()
@@ -181,7 +192,7 @@ def _top_of(screen: Screen) -> Point:
 def _parse(data: bytes) -> Table:
     try:
         document = tomllib.loads(decode_text(data))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise DispdError(f"it is not valid TOML: {error}", "Correct that line; text goes in straight quotes.") from None
     if not document:
         raise DispdError("it is empty", "Start from a ready profile: `dispctl profile show desk`.")

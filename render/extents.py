@@ -3,12 +3,14 @@
 from collections.abc import Generator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .content.model import Batch, Scene
 from .geometry import Array
 
 _STEP = 20_000  # rows at a time, about a millisecond
 _COARSEST_SHARE = 0.01  # of the area; a few larger triangles do not make a mesh coarse
+_GENTLE_ALLOWANCE = 4
 _BOX = np.array([[x, y, z] for x in (-1.0, 1.0) for y in (-1.0, 1.0) for z in (-1.0, 1.0)])
 
 
@@ -36,20 +38,33 @@ class PartBounds:
         middles = (turns @ (low + high)[:, :, None])[:, :, 0] / 2 + origins
         boxes = (abs(turns) @ (high - low)[:, :, None])[:, :, 0] / 2
         balls = np.linalg.norm(turns, axis=2) * self._radius[used, None]
-        low, high = np.maximum(middles - boxes, origins - balls).min(0), np.minimum(middles + boxes, origins + balls).max(0)
-        return (low + high) / 2 + _BOX * (high - low) / 2
+        low, high = (
+            np.maximum(middles - boxes, origins - balls).min(0),
+            np.minimum(middles + boxes, origins + balls).max(0),
+        )
+        corners: Array = (low + high) / 2 + _BOX * (high - low) / 2
+        return corners
 
 
 def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
-    """The length, in the scene's units, that the edges of nearly all of a batch's surface stay under."""
+    """The length, in the scene's units, that the edges of nearly all of a batch's surface stay under.
+
+    A triangle that bends by less than half the width of a highlight counts as smaller than it is.
+    """
+    gentle = (batch.material.roughness**2 / 2) ** 2
     scales = np.linalg.norm(scene.rig.matrices(0.0)[:, :3, :3].astype(float), axis=1).max(1)
     octaves = np.zeros(1024)  # squared edge lengths stand in for areas, summed in quarter octaves
     for first in range(batch.first, batch.first + batch.count, _STEP):
         triangles = scene.triangles[first : min(first + _STEP, batch.first + batch.count)]
-        a, b, c = (scene.positions.take(triangles[:, corner], axis=0).astype(float) for corner in range(3))
-        squares = np.max([np.einsum("ij,ij->i", edge, edge) for edge in (a - b, b - c, c - a)], axis=0)
-        squares *= scales[scene.parts[triangles[:, 0]]] ** 2
-        bins = np.clip(np.ceil(2 * np.log2(squares + 1e-300)) + 512, 0, 1023).astype(int)
+        squares = _longest_edge_squared(scene.positions, triangles) * scales[scene.parts[triangles[:, 0]]] ** 2
+        allowance = np.where(_longest_edge_squared(scene.normals, triangles) < gentle, _GENTLE_ALLOWANCE**2, 1)
+        bins = np.clip(np.ceil(2 * np.log2(squares / allowance + 1e-300)) + 512, 0, 1023).astype(int)
         octaves += np.bincount(bins, squares, len(octaves))
         yield
     return float(2 ** ((np.searchsorted(octaves.cumsum(), (1 - _COARSEST_SHARE) * octaves.sum()) - 512) / 4))
+
+
+def _longest_edge_squared(points: NDArray[np.float32], triangles: NDArray[np.uint32]) -> Array:
+    a, b, c = (points.take(triangles[:, corner], axis=0).astype(float) for corner in range(3))
+    squares: Array = np.max([np.einsum("ij,ij->i", edge, edge) for edge in (a - b, b - c, c - a)], axis=0)
+    return squares

@@ -53,7 +53,9 @@ class Mixer:
     def compose(self, region: Region, light: Light | None) -> None:
         """None is black."""
         if light is None or light.area or light.facets:
-            GL.glClearTexSubImage(self.codes, 0, *region[:2], 0, *region.size, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, _BLACK)
+            GL.glClearTexSubImage(
+                self.codes, 0, *region[:2], 0, *region.size, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, _BLACK
+            )
         if light is None:
             return
         vertex_shader = "facets.vert" if light.facets else "viewport.vert"

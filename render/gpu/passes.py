@@ -22,7 +22,7 @@ TEXTURE_SLOTS = {
 _FACTORS = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_strength", "normal_scale")
 
 # Lighting the corners of small triangles looks the same as lighting their pixels, unless highlights are smaller still.
-_SMALL_PIXELS = 8
+_SMALL_PIXELS = 5
 _LEAST_ROUGHNESS = 0.3
 
 

@@ -20,4 +20,7 @@ def pattern_uniforms(pattern: Pattern) -> dict[str, Any]:
 
 
 def _fixed_point(turns: ArrayLike) -> NDArray[np.uint32]:
-    return np.round(np.mod(np.asarray(turns, float), 1) * 2.0**32).astype(np.int64).astype(np.uint32)
+    fixed: NDArray[np.uint32] = (
+        np.round(np.mod(np.asarray(turns, float), 1) * 2.0**32).astype(np.int64).astype(np.uint32)
+    )
+    return fixed

@@ -14,8 +14,8 @@ from ..screens.facets import NEAR, Size
 from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
 from .objects import Store, clear, draw_into
-from .pattern import pattern_defines, pattern_uniforms
 from .passes import drawing_scene
+from .pattern import pattern_defines, pattern_uniforms
 from .scene_painters import LIGHT, SAMPLES
 from .shaders import Shaders, bind_textures
 

@@ -128,9 +128,7 @@ class MeshPainter(ScenePainter):
 
     def draw(self, eye: Array) -> Light | None:
         assert self._sorter
-        self.start_frame(eye)
-        while not self._sorter.draw(eye):
-            self.start_frame(eye)
+        self._sorter.draw(eye, lambda: self.start_frame(eye))
         return self.light(eye, 0 if any(self.display.look.background) else self._sorter.touched_table)
 
     def light(self, eye: Array, touched_table: int = 0) -> Light:

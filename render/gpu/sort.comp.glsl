@@ -21,11 +21,11 @@ layout(binding = 12) uniform usamplerBuffer offsets;
 layout(binding = 13) uniform usamplerBuffer remembered;
 layout(std430, binding = 0) writeonly restrict buffer Pairs { uint pairs[]; };
 layout(std430, binding = 1) writeonly restrict buffer Touched { uint touched[]; };
-uniform uint capacity, vertex_bits;
+uniform uint skipped, capacity, vertex_bits;
 uint offset;
 
 void found(uint facet) {
-    uint pair = offset + count++;
+    uint pair = offset + count++ - skipped;  // those before the range wrap around, and so are past it too
     if (pair >= capacity) return;
     touched[facet] = 1;
     uvec3 ordered = vertices;

@@ -1,22 +1,24 @@
 """Sorts a scene's triangles to the facets that they show on, and draws them all at once (Harish, ch. 2)."""
 
 import ctypes
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from ...common.errors import DispdError
 from ...common.opengl import GL
 from ..content.model import Scene
 from ..geometry import Array
 from ..screens.facets import Facets
 from .grid import FacetGrid
 from .objects import Store, limit, write_buffer
-from .scan import PrefixSum
 from .passes import drawing_scene
+from .scan import PrefixSum
 from .scene import GpuScene
 from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
 INDEX_BITS = 31  # gl_VertexID is signed
+MOST_PAIR_BYTES = 256 << 20
 
 _MAPPED = GL.GL_MAP_READ_BIT | GL.GL_MAP_PERSISTENT_BIT | GL.GL_MAP_COHERENT_BIT
 _COMMAND_BYTES = 20
@@ -48,28 +50,27 @@ class Sorter:
         largest_index = min(1 << INDEX_BITS, limit(GL.GL_MAX_ELEMENT_INDEX) & 0xFFFFFFFF)
         self._wide = len(facets) << self._vertex_bits >= largest_index
         self._pair_bytes = 16 if self._wide else 12
-        self._most = limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE) // self._pair_bytes
+        self._most = min(MOST_PAIR_BYTES, limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)) // self._pair_bytes
         self.passes = content.passes("sorted.vert", pixel, WIDE_PAIRS=self._wide)
         self._reserve(len(scene.triangles) + 4 * len(facets))
 
-    def draw(self, eye: Array) -> bool:
-        """Draws into the bound target. False means that there was too little room, and is more now: draw again."""
-        self._sort(eye)
+    def draw(self, eye: Array, start_frame: Callable[[], None]) -> None:
+        """`start_frame` binds and clears the target. Pairs that find no room take further draws, so none is lost."""
+        grid = self._count(eye)
+        self._write(eye, grid, 0)
         sorted_fence = GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
+        start_frame()  # after the compute passes, so that clearing and drawing are one pass over the tiles
         self._draw_pairs(eye)
         # The GPU has the draw to get on with while the CPU waits for the count.
         while GL.glClientWaitSync(sorted_fence, GL.GL_SYNC_FLUSH_COMMANDS_BIT, 10**9) == GL.GL_TIMEOUT_EXPIRED:
             pass
         GL.glDeleteSync(sorted_fence)
-        if (pairs := self._total.value) <= self._capacity:
-            return True
-        if pairs > self._most:
-            raise DispdError(
-                f"its triangles fall on facets {pairs:,} times, and this GPU has room for {self._most:,}",
-                "Simplify the model, or use a screen with fewer facets.",
-            )
-        self._reserve(pairs * 3 // 2)
-        return False
+        pairs, drawn = self._total.value, self._capacity
+        if pairs > drawn and drawn < self._most:
+            self._reserve(pairs * 3 // 2)
+        for skipped in range(drawn, pairs, self._capacity):
+            self._write(eye, grid, skipped)
+            self._draw_pairs(eye)
 
     def close(self) -> None:
         self._pair_store.close()
@@ -82,26 +83,30 @@ class Sorter:
         self._pair_table = self._pair_store.table(self._pairs, GL.GL_RGBA32UI)
         self._vertex_array = self._pair_store.vertex_array(elements=self._pairs)
 
-    def _sort(self, eye: Array) -> None:
+    def _count(self, eye: Array) -> dict[str, Any]:
         grid = self._grid.build(eye)
-        bind_textures(4, self._content.triangle_table, self._content.posed_table)
-        bind_textures(12, *self._tables)
-        uniforms = {"eye": eye, "capacity": self._capacity, "vertex_bits": self._vertex_bits, **grid}
-
-        def each_triangle(**defines: int) -> None:
-            program = self._shaders.get("sort.comp", WINDOWS=len(grid["windows"]), **defines)
-            for first, count, double_sided in self._runs:
-                program.run(count, first=first, double_sided=double_sided, **uniforms)
-            finish_writes()
-
         bind_buffers(self._sums.values, self._remembered)
-        each_triangle()
+        self._for_each_triangle({}, eye=eye, **grid)
         self._sums.run()
         GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+        return grid
+
+    def _write(self, eye: Array, grid: dict[str, Any], skipped: int) -> None:
+        """Lays out as many pairs as there is room for, after the first `skipped`, and the draws for them."""
+        room = {"skipped": skipped, "capacity": self._capacity}
+        bind_textures(12, *self._tables)
         bind_buffers(self._pairs, self._touched)
-        each_triangle(WRITE=True, WIDE_PAIRS=self._wide, ANY_MIRRORED=self._grid.any_mirrored)
+        defines = {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
+        self._for_each_triangle(defines, eye=eye, vertex_bits=self._vertex_bits, **room, **grid)
         bind_buffers(self._commands, self._bounds, self._total_buffer)
-        self._shaders.get("commands.comp").run(len(self._content.scene.batches), capacity=self._capacity)
+        self._shaders.get("commands.comp").run(len(self._content.scene.batches), **room)
+        finish_writes()
+
+    def _for_each_triangle(self, defines: Mapping[str, int], **uniforms: Any) -> None:
+        bind_textures(4, self._content.triangle_table, self._content.posed_table)
+        program = self._shaders.get("sort.comp", WINDOWS=len(uniforms["windows"]), **defines)
+        for first, count, double_sided in self._runs:
+            program.run(count, first=first, double_sided=double_sided, **uniforms)
         finish_writes()
 
     def _draw_pairs(self, eye: Array) -> None:

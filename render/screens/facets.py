@@ -49,7 +49,8 @@ class Facets:
         rays[:, 2] -= eye
         to_clip = np.array([[2 / self.size[0], 0, -1], [0, 2 / self.size[1], -1], [0, 0, 1]])
         farthest = float(np.linalg.norm(self.corners[index] - eye, axis=1).max())
-        return to_clip @ np.linalg.inv(rays) * farthest
+        matrix: Array = to_clip @ np.linalg.inv(rays) * farthest
+        return matrix
 
 
 def rectangle(corners: Array, size: Size) -> Facets:

@@ -114,7 +114,8 @@ class LookingGlass(Lens):
 
     def eyes(self, head: Array) -> Array:
         offsets = self._distance * np.tan(np.linspace(-0.5, 0.5, self.views) * self._cone)
-        return self._pane.centre + self._distance * self._pane.axes[2] + np.outer(offsets, self._pane.axes[0])
+        eyes: Array = self._pane.centre + self._distance * self._pane.axes[2] + np.outer(offsets, self._pane.axes[0])
+        return eyes
 
     def sight(self, eye: Array) -> Pattern:
         """The calibration gives no thickness, so this takes the fans of all lenses to meet at the viewer's distance."""

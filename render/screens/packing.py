@@ -86,4 +86,5 @@ def _laid_flat(triangles: Array, normal: Array) -> Array:
     flats = np.stack([triangles @ rights.T, triangles @ np.cross(rights, normal).T], axis=3)
     areas = np.ptp(flats, axis=(0, 1)).prod(1)
     flat: Array = flats[:, :, np.argmax(areas <= areas.min() * 1.0001)]
-    return flat - flat.min((0, 1))
+    moved: Array = flat - flat.min((0, 1))
+    return moved

@@ -55,7 +55,8 @@ def _corners(settings: PanelTable, lens: LensSpec | None) -> Array:
     missing = [name for name in _CORNERS if getattr(settings, name) is None]
     if len(missing) == len(_CORNERS) and lens and lens.native_metres:
         signs = np.array([[-1.0, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]])
-        return signs * np.array([*lens.native_metres, 0]) / 2
+        centred: Array = signs * np.array([*lens.native_metres, 0]) / 2
+        return centred
     if missing:
         raise DispdError(f'the key "{missing[0]}" is missing', "Add that corner as [x, y, z], in metres.")
     lower_left, lower_right, upper_left = (np.array(getattr(settings, name), float) for name in _CORNERS)

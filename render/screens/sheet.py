@@ -61,7 +61,8 @@ class Sheet(Lens):
         if self._table.tracking == "reassign":
             head_steps = self._pane.axes[0] @ (head - self._viewer) / self._spacing
             steps += self.views * np.round((head_steps - steps) / self.views)
-        return self._viewer + np.outer(steps * self._spacing, self._pane.axes[0])
+        eyes: Array = self._viewer + np.outer(steps * self._spacing, self._pane.axes[0])
+        return eyes
 
     def sight(self, eye: Array) -> Pattern:
         local = self._pane.local(eye)

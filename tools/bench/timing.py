@@ -15,7 +15,8 @@ from ...render.gpu.pipeline import Pipeline
 def eye_at(display: Display, frame: int) -> Array:
     """The head sways about its rest position by a twentieth of its distance."""
     sway = 0.05 * max(float(np.linalg.norm(display.viewer - display.stage.centre)), 0.1)
-    return display.viewer + sway * np.array([math.sin(0.3 * frame), 0.5 * math.sin(0.2 * frame), 0])
+    eye: Array = display.viewer + sway * np.array([math.sin(0.3 * frame), 0.5 * math.sin(0.2 * frame), 0])
+    return eye
 
 
 def time_frame(pipeline: Pipeline, display: Display, frame: int) -> float:

@@ -40,22 +40,23 @@ def knot(triangles: int) -> Scene:
         colors=colours,
         parts=np.zeros(len(positions), np.uint32),
         triangles=corners.astype(np.uint32),
-        batches=(Batch(0, len(corners), Material(roughness=0.4)),),
+        batches=(Batch(0, len(corners), Material(roughness=0.45)),),
         rig=StillRig(np.eye(4, dtype=np.float32)[None]),
         bounds=Bounds((-x, -y, -z), (x, y, z), float(np.linalg.norm(positions, axis=1).max())),
     )
 
 
-def faceted_ball(rings: int, segments: int, side: int) -> Display:
+def faceted_ball(rings: int, segments: int, side: int, antialias: bool = True) -> Display:
     screen = f'kind = "mesh"\nshape = "sphere"\nradius = 0.25\nrings = {rings}\nsegments = {segments}'
-    return _display((0.2, 0.3, 0.9), f"size = [{side}, {side}]", screen)
+    return _display(
+        (0.2, 0.3, 0.9), f"size = [{side}, {side}]", f"{screen}\n[render]\nantialias = {str(antialias).lower()}"
+    )
 
 
 def panel(mixing: str = "off", views: int = 0) -> Display:
     """24 inches at 1920×1080 and 120 Hz, behind a lens if it has `views`."""
-    screen = (
-        'kind = "panel"\nlower_left = [-0.26, -0.146, 0]\nlower_right = [0.26, -0.146, 0]\nupper_left = [-0.26, 0.146, 0]'
-    )
+    screen = 'kind = "panel"\nlower_left = [-0.26, -0.146, 0]\n'
+    screen += "lower_right = [0.26, -0.146, 0]\nupper_left = [-0.26, 0.146, 0]"
     if views:
         screen += f"\nlens = {{ pitch_mm = 0.682, angle = 18.435, thickness_mm = 8.4, views = {views} }}"
     return _display((0, 0, 2.95), f'size = [1920, 1080]\nrefresh = 120\nmixing = "{mixing}"', screen)

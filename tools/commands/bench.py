@@ -22,7 +22,9 @@ from ..options import content_options, json_option
 @click.command("bench")
 @click.argument("content", required=False)
 @click.option("--profile", help="A file, or a ready profile's name.")
-@click.option("--frames", default=20, show_default=True, type=click.IntRange(min=1), help="Frames to take the median of.")
+@click.option(
+    "--frames", default=20, show_default=True, type=click.IntRange(min=1), help="Frames to take the median of."
+)
 @content_options
 @json_option
 def command(
