@@ -38,6 +38,7 @@ class Binding:
         """Runs a profile on the displays that it fits, and turns the others off."""
         plan = self._outputs.plan(profile.requests)
         if profile is self.profile and plan == self._plan:
+            self._bind(plan)  # a display that has returned meanwhile may need its mode again
             return
         try:
             self._carry_out(profile, plan)
@@ -80,14 +81,17 @@ class Binding:
         display = profile.display(modes)
         self._outputs.settle()
         self._pipeline.configure(display)
-        try:
-            self._outputs.bind(plan)
-        except DispdError as error:
-            raise OutputsLost(error) from None
+        self._bind(plan)
         self.profile, self.modes, self._plan, self._misfit = profile, modes, plan, None
         self.connected = [name for name in modes if plan[name].connected]
         self._counts.clear()
         self._counted_since = time.monotonic()
+
+    def _bind(self, plan: Mapping[str, OutputState]) -> None:
+        try:
+            self._outputs.bind(plan)
+        except DispdError as error:
+            raise OutputsLost(error) from None
 
 
 class OutputsLost(Exception):
@@ -107,4 +111,4 @@ def _if_it_fits(profile: Profile, name: str, state: OutputState) -> OutputState:
 
 
 def _off(state: OutputState, misfit: DispdError) -> OutputState:
-    return OutputState(False, None, state.connector, misfit.cause)
+    return OutputState(False, None, state.connector, misfit.cause, state.claim)

@@ -1,6 +1,7 @@
 """A real X server with no hardware: Xorg's dummy driver, whose outputs can be lit, moved and photographed."""
 
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from Xlib import X
+from Xlib import X, Xatom
 from Xlib.display import Display
 from Xlib.error import BadDrawable, BadWindow
 
@@ -57,25 +58,30 @@ def eventually(check, what, timeout=30):
 
 
 class XServer:
-    """Outputs DUMMY0, DUMMY1 and on have the given sizes, from left to right. Use it in a `with`."""
+    """Outputs DUMMY0, DUMMY1 and on have the given sizes, from left to right. Use it in a `with`.
 
-    def __init__(self, folder, sizes):
+    `edids` are those of the first outputs. Without a display `number`, the server takes a free one.
+    """
+
+    def __init__(self, folder, sizes, edids=(), number=None):
         require(XORG, DUMMY_DRIVER, "xrandr", "xdotool")
         self.places = {}
         self._modes = set()
         self._x = None
         self._process = None
         try:
-            self._start(Path(folder))
+            self._start(Path(folder), number)
             left = 0
-            for number, size in enumerate(sizes):
-                self.plug(f"DUMMY{number}", size, (left, 0))
+            for index, size in enumerate(sizes):
+                self.plug(f"DUMMY{index}", size, (left, 0))
                 left += size[0]
+            for index, edid in enumerate(edids):
+                self._set_edid(f"DUMMY{index}", edid)
         except BaseException:
             self.close()
             raise
 
-    def _start(self, folder):
+    def _start(self, folder, number):
         (folder / "xorg.conf.d").mkdir(parents=True)
         (folder / "xorg.conf").write_text(CONFIGURATION)
         log = folder / "xorg.log"
@@ -85,7 +91,7 @@ class XServer:
         manners = ["-nolisten", "tcp", "-noreset", "-novtswitch", "-sharevts"]
         with os.fdopen(reader) as announcement, (folder / "xorg.out").open("w") as output:
             self._process = subprocess.Popen(
-                [XORG, "-displayfd", str(writer), *files, *manners],
+                [XORG, *([f":{number}"] if number else []), "-displayfd", str(writer), *files, *manners],
                 cwd=folder,
                 pass_fds=[writer],
                 stdin=subprocess.DEVNULL,
@@ -107,6 +113,12 @@ class XServer:
 
     def plug(self, connector, size, position, refresh=60):
         """Lights an output, or gives it another mode or place."""
+        mode = self.offer(connector, size, refresh)
+        self._configure(connector, "--mode", mode, "--pos", "{}x{}".format(*position))
+        self.places[connector] = (*position, *size)
+
+    def offer(self, connector, size, refresh=60):
+        """Adds a mode to those of an output, and returns its name."""
         width, height = size
         mode = f"{width}x{height}@{refresh}"
         if mode not in self._modes:
@@ -115,12 +127,46 @@ class XServer:
             self.run("xrandr", "--newmode", mode, across[-1] * down[-1] * refresh / 1e6, *across, *down)
             self._modes.add(mode)
         self.run("xrandr", "--addmode", connector, mode)
-        self._configure(connector, "--mode", mode, "--pos", "{}x{}".format(*position))
-        self.places[connector] = (*position, *size)
+        return mode
 
     def unplug(self, connector):
+        """Switches an output off. It stays connected."""
         self._configure(connector, "--off")
-        del self.places[connector]
+        self.places.pop(connector, None)
+
+    def pull_cable(self, connector):
+        """As on a real bare server, the output becomes disconnected and keeps its place."""
+        self._set_property(connector, "non-desktop", 32, [1])
+        self._set_edid(connector, b"")
+
+    def push_cable(self, connector, edid):
+        """Connects a display to an output that has been lit before. Nothing lights it."""
+        self._set_edid(connector, edid)
+        self._set_property(connector, "non-desktop", 32, [0])
+
+    def set_connector_id(self, connector, number):
+        self._set_property(connector, "CONNECTOR_ID", 32, [number])
+
+    def _set_edid(self, connector, edid):
+        self._set_property(connector, "EDID", 8, edid)
+
+    def _set_property(self, connector, name, bits, value):
+        outputs = self._root.xrandr_get_screen_resources_current().outputs
+        (output,) = [each for each in outputs if self._x.xrandr_get_output_info(each, 0).name == connector]
+        atom = self._x.intern_atom(name)
+        self._x.xrandr_change_output_property(output, atom, Xatom.INTEGER, X.PropModeReplace, (bits, value))
+        self._x.sync()
+
+    def layout(self):
+        """The lit, connected outputs as xrandr sees them: x, y, width and height by name."""
+        found = re.findall(r"^(\S+) connected \D*(\d+)x(\d+)\+(\d+)\+(\d+)", self.run("xrandr", "--current"), re.M)
+        return {name: tuple(map(int, (x, y, width, height))) for name, width, height, x, y in found}
+
+    def kill(self):
+        self._x.close()
+        self._x = None
+        self._process.kill()
+        self._process.wait(30)
 
     def _configure(self, connector, *settings):
         self.run("xrandr", "--fb", "{}x{}".format(*DESKTOP), "--output", connector, *settings)

@@ -1,9 +1,12 @@
 """The kinds of output."""
 
+from collections.abc import Mapping
+
+from ...common.outputs import Seat
 from .base import Outputs
 
 
-def open_outputs(headless: bool) -> Outputs:
+def open_outputs(headless: bool, seats: Mapping[str, Seat] | None = None) -> Outputs:
     """Outputs with nothing bound yet, their OpenGL context current on this thread."""
     # Imported here: a headless machine need not have X libraries, and a missing libEGL is the caller's to report.
     if headless:
@@ -12,4 +15,4 @@ def open_outputs(headless: bool) -> Outputs:
         return HeadlessOutputs()
     from .fullscreen import FullscreenOutputs
 
-    return FullscreenOutputs()
+    return FullscreenOutputs(seats or {})

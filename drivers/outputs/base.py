@@ -2,9 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ...common.outputs import Mode, OutputRequest
+from ...common.outputs import Mode, OutputRequest, Seat
+from ..displays.display import Display
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What binding an output takes: its display, if it has one, and the video mode, if it can use it."""
+
+    request: OutputRequest
+    seat: Seat | None
+    display: Display | None = None
+    mode: Mode | None = None
 
 
 @dataclass(frozen=True)
@@ -15,6 +26,7 @@ class OutputState:
     mode: Mode | None
     connector: str | None = None
     reason: str | None = None
+    claim: Claim | None = field(default=None, compare=False)
 
 
 class Outputs(ABC):
@@ -50,6 +62,10 @@ class Outputs(ABC):
     @abstractmethod
     def pacing(self, name: str) -> str:
         """What holds a connected output to its rate: "vsync" or "clock"."""
+
+    def seats(self) -> dict[str, Seat]:
+        """Which display each output has or waits for, to be handed to the next set of outputs."""
+        return {}
 
     @abstractmethod
     def close(self) -> None:

@@ -8,7 +8,7 @@ import ctypes
 from contextlib import suppress
 from functools import cache
 
-from .matching import Display
+from ..displays.display import Area
 from .x11 import Connection, Window, glfw
 
 _ATOM, _CARDINAL = 4, 6
@@ -16,10 +16,10 @@ _REPLACE = 0
 _HINTS = {glfw.VISIBLE: False, glfw.DECORATED: False, glfw.FOCUS_ON_SHOW: False}
 
 
-def cover(connection: Connection, display: Display, share: Window) -> Window:
+def cover(connection: Connection, connector: str, area: Area, share: Window) -> Window:
     """A window with no frame and no cursor on exactly this display, whether or not a window manager runs."""
-    window = connection.create_window(f"dispd on {display.connector}", display.mode.size, _HINTS, share)
-    glfw.set_window_pos(window, *display.position)
+    window = connection.create_window(f"dispd on {connector}", area.size, _HINTS, share)
+    glfw.set_window_pos(window, *area.position)
     glfw.set_input_mode(window, glfw.CURSOR, glfw.CURSOR_HIDDEN)
     _set_property(window, b"_NET_WM_STATE", _ATOM, _atom(b"_NET_WM_STATE_FULLSCREEN"))
     _set_property(window, b"_NET_WM_BYPASS_COMPOSITOR", _CARDINAL, 1)

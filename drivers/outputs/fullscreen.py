@@ -5,26 +5,32 @@ import time
 from collections.abc import Mapping, Sequence
 
 from ...common.errors import DispdError
-from ...common.outputs import OutputRequest
+from ...common.outputs import Mode, OutputRequest, Seat
+from ..displays.display import Area
+from ..displays.randr import RandR
+from ..displays.watcher import Watcher
 from .base import Outputs, OutputState
 from .cover import cover, keep_awake
-from .matching import Display, match_displays
 from .pacing import Pace, next_round, start_round
+from .planning import Planner
 from .presenter import Presenter
 from .x11 import Connection, glfw
 
-_SCAN_INTERVAL = 0.25  # glfw has no event for a display that moves or changes mode
 _LONGEST_SWAP = 1.5  # a sleeping monitor takes a second
 _STOP_TIMEOUT = 0.1
+
+_Place = tuple[str, Area, Mode]  # of a window: its connector, and what it was made for
 
 
 class FullscreenOutputs(Outputs):
     """A hidden window's context draws, and a presenter for each output shows the result."""
 
-    def __init__(self) -> None:
+    def __init__(self, seats: Mapping[str, Seat]) -> None:
         self._x = Connection("run dispd with --headless")
         try:
             self._hidden = self._x.create_window("dispd", (1, 1), {glfw.VISIBLE: False})
+            self._randr = RandR()
+            self._watcher = Watcher(self._randr)
         except DispdError:
             self._x.close()
             raise
@@ -32,27 +38,29 @@ class FullscreenOutputs(Outputs):
         self._progress = threading.Condition()
         self._plan: Mapping[str, OutputState] = {}
         self._presenters: dict[str, Presenter] = {}
-        self._bound: dict[str, Display] = {}
+        self._bound: dict[str, _Place] = {}
         self._stopping: list[Presenter] = []
-        self._displays = self._x.displays()
-        self._next_scan = 0.0
+        self._planner = Planner(seats)
         self._unreported_change = False
         keep_awake()
 
     def plan(self, requests: Sequence[OutputRequest]) -> dict[str, OutputState]:
-        return match_displays(requests, self._x.displays())
+        return self._planner.plan(requests, self._watcher.displays)
 
     def bind(self, plan: Mapping[str, OutputState]) -> None:
         self._plan = dict(plan)
-        self._scan()
-        if len(self._bound) < sum(state.connected for state in plan.values()):  # the plan is out of date
-            self._unreported_change = True
+        if self._planner.carry_out(plan, self._watcher.displays, self._randr):
+            self._watcher.scan()
+            self._unreported_change = True  # the driver may not have done as it was asked
+        self._place_windows()
 
     def changed(self) -> bool:
         glfw.poll_events()
-        if time.monotonic() >= self._next_scan:
-            self._scan()
-            self._destroy_stopped(0)
+        if self._watcher.changed():
+            self._planner.forget_all_but(self._watcher.displays)
+            self._place_windows()
+            self._unreported_change = True
+        self._destroy_stopped(0)
         changed, self._unreported_change = self._unreported_change, False
         return changed
 
@@ -80,6 +88,9 @@ class FullscreenOutputs(Outputs):
         with self._progress:
             return self._presenters[name].pace.source if name in self._presenters else "clock"
 
+    def seats(self) -> dict[str, Seat]:
+        return self._planner.seats
+
     def close(self) -> None:
         while self._presenters:
             self._retire(self._presenters.popitem()[1])
@@ -87,6 +98,7 @@ class FullscreenOutputs(Outputs):
         if self._hidden and not self._stopping:  # closing glfw under a hung swap would crash
             glfw.destroy_window(self._hidden)
             self._hidden = None
+            self._randr.close()
             self._x.close()
 
     def _paces(self) -> dict[str, Pace]:
@@ -95,30 +107,27 @@ class FullscreenOutputs(Outputs):
                 raise presenter.failure
         return {name: presenter.pace for name, presenter in self._presenters.items()}
 
-    def _scan(self) -> None:
-        glfw.poll_events()
-        displays = self._x.displays()
-        self._unreported_change |= displays != self._displays
-        self._displays, self._next_scan = displays, time.monotonic() + _SCAN_INTERVAL
-        self._place_windows()
-
     def _place_windows(self) -> None:
         """Leaves a window on each planned display that is there, following one that has moved, and no others."""
-        attached = {(display.connector, display.mode): display for display in self._displays}
+        lit = {
+            display.connector: (display.connector, display.area, Mode(display.area.size, display.mode.refresh))
+            for display in self._watcher.displays
+            if display.area and display.mode
+        }
         wanted = {
-            name: attached[state.connector, state.mode]
+            name: place
             for name, state in self._plan.items()
-            if state.connected and state.connector and state.mode and (state.connector, state.mode) in attached
+            if state.connected and (place := lit.get(state.connector or "")) and place[2] == state.mode
         }
         # A display keeps its window under a new name, so that changing the profile does not flash the desktop.
         running = {self._bound[name]: presenter for name, presenter in self._presenters.items()}
-        self._presenters = {name: running.pop(display) for name, display in wanted.items() if display in running}
+        self._presenters = {name: running.pop(place) for name, place in wanted.items() if place in running}
         self._bound = wanted
         for presenter in running.values():
             self._retire(presenter)
-        for name, display in wanted.items():
+        for name, (connector, area, mode) in wanted.items():
             if name not in self._presenters:
-                self._presenters[name] = Presenter(cover(self._x, display, self._hidden), display.mode, self._progress)
+                self._presenters[name] = Presenter(cover(self._x, connector, area, self._hidden), mode, self._progress)
 
     def _retire(self, presenter: Presenter) -> None:
         if presenter.stop(_STOP_TIMEOUT):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from ...common.errors import DispdError
 from ...common.opengl import GL
-from ...common.outputs import DEFAULT_REFRESH
 from .pacing import Pace
 from .x11 import Connection, Window, blit, glfw
 
@@ -42,7 +41,7 @@ class PreviewWindow:
         glfw.make_context_current(self._window)
         glfw.swap_interval(1)
         self.size = self._measure()
-        refresh = max((display.mode.refresh for display in self._x.displays()), default=DEFAULT_REFRESH)
+        refresh = self._x.highest_refresh()
         self._pace = Pace(refresh, time.monotonic())
         self._pace.start_frame(time.monotonic())
         self._pointer = glfw.get_cursor_pos(self._window)

@@ -1,16 +1,16 @@
-"""The connection to the X server, through glfw: its displays, and windows with OpenGL 4.5 contexts."""
+"""The connection to the X server, through glfw: windows with OpenGL 4.5 contexts."""
 
 import importlib.util
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...common.errors import DispdError
 from ...common.opengl import DRIVER_REMEDY, GL
-from ...common.outputs import DEFAULT_REFRESH, Mode
+from ...common.outputs import DEFAULT_REFRESH
 from ...common.text import printable
-from .matching import Display
 
 
 def _choose_x11_build() -> None:
@@ -63,19 +63,12 @@ class Connection:
         Connection._users += 1
         self._open = True
 
-    def displays(self) -> set[Display]:
-        """The displays that are lit now."""
-        found = set()
+    def highest_refresh(self) -> float:
+        rates = []
         for monitor in glfw.get_monitors():
-            try:
-                mode = glfw.get_video_mode(monitor)
-            except ValueError:  # unplugged since the last events were handled
-                continue
-            size = (mode.size.width, mode.size.height)
-            if min(size) > 0:
-                connector, (x, y) = _text(glfw.get_monitor_name(monitor)), glfw.get_monitor_pos(monitor)
-                found.add(Display(connector, (x, y), Mode(size, float(mode.refresh_rate or DEFAULT_REFRESH))))
-        return found
+            with suppress(ValueError):  # unplugged since the last events were handled
+                rates.append(glfw.get_video_mode(monitor).refresh_rate)
+        return float(max(rates, default=0) or DEFAULT_REFRESH)
 
     def create_window(
         self, title: str, size: tuple[int, int], hints: Mapping[int, int], share: Window = None

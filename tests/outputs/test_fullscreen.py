@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -85,7 +86,7 @@ def test_the_cursor_is_hidden(x, outputs):
     eventually(lambda: not x.cursor_is_visible(), "the cursor to go")
 
 
-def test_planning_opens_nothing_and_binding_sets_no_mode(x, outputs):
+def test_planning_opens_nothing_and_a_size_that_is_not_offered_sets_no_mode(x, outputs):
     before = x.run("xrandr", "--current")
     requests = [OutputRequest("a", (1920, 1080), 30)]
     assert outputs.plan(requests) == {"a": OutputState(True, Mode((640, 480), 60), "DUMMY0")}
@@ -146,21 +147,53 @@ def test_a_plan_that_is_out_of_date_sets_no_mode_and_asks_for_another(x, outputs
     plan = outputs.plan(REQUESTS)
     x.plug("DUMMY1", (400, 300), (640, 0))
     outputs.bind(plan)
-    assert outputs.changed()
+    eventually(outputs.changed, "the change to be noticed")
     assert "400x300+640+0" in x.run("xrandr", "--current")
 
 
 def test_no_displays_is_a_normal_state(x, outputs, noise):
     bind(outputs)
     for connector in list(x.places):
-        x.unplug(connector)
+        x.pull_cable(connector)
     eventually(outputs.changed, "the change to be noticed")
     assert {state.reason for state in bind(outputs).values()} == {"no display is attached"}
     assert outputs.wait(0.05) == []
-    x.plug("DUMMY2", (320, 200), (0, 0))
+    x.push_cable("DUMMY2", b"")
     eventually(outputs.changed, "the change to be noticed")
     plan = bind(outputs)
     assert plan["c"].connected
+    assert shows_noise(x, outputs, plan, noise)
+
+
+def test_mirrored_displays_are_parted_once(x, no_context):
+    x.plug("DUMMY2", (320, 200), (0, 0))
+    with closing(open_outputs(headless=False)) as outputs:
+        bind(outputs)
+        assert x.layout() == {**x.places, "DUMMY2": (1440, 0, 320, 200)}
+        assert outputs.changed()
+        x.plug("DUMMY2", (320, 200), (0, 0))
+        eventually(outputs.changed, "the change to be noticed")
+        assert bind(outputs)["c"].reason == "DUMMY2 mirrors DUMMY0; try xrandr --output DUMMY2 --right-of DUMMY0"
+
+
+def test_the_screen_grows_for_a_larger_mode_and_no_other_display_moves(x, outputs, noise):
+    x.offer("DUMMY0", (1200, 1300), 50)
+    eventually(outputs.changed, "the new mode")
+    plan = bind(outputs, [OutputRequest("a", (1200, 1300), match=Match(connector="DUMMY0")), *REQUESTS[1:]])
+    assert plan["a"].mode == Mode((1200, 1300), 50)
+    x.places["DUMMY0"] = (1760, 0, 1200, 1300)
+    assert x.layout() == x.places
+    assert shows_noise(x, outputs, plan, noise)
+
+
+def test_a_mode_that_the_server_refuses_leaves_the_display_as_it_was(x, outputs, noise):
+    x.offer("DUMMY2", (8000, 8000), 5)  # more than the card's memory
+    eventually(outputs.changed, "the new mode")
+    requests = [OutputRequest("c", (8000, 8000), match=Match(connector="DUMMY2"))]
+    bind(outputs, requests)
+    assert outputs.changed()
+    plan = bind(outputs, requests)
+    assert plan["c"].mode == Mode((320, 200), 60)
     assert shows_noise(x, outputs, plan, noise)
 
 
