@@ -1,6 +1,9 @@
 """`dispctl profile`."""
 
+import contextlib
 import json
+import os
+import shlex
 from pathlib import Path
 
 import click
@@ -16,7 +19,7 @@ from .show import report
 @click.group("profile")
 @socket_option
 def command() -> None:
-    """List, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
+    """Write, list, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
 
 
 @command.command("check")
@@ -27,7 +30,8 @@ def check(profile: str, as_json: bool) -> None:
     """Check PROFILE and say what it describes. Needs no service."""
     from ...daemon.profile import load_profile  # brings in NumPy, which the other subcommands do without
 
-    loaded = load_profile(FolderBundle(profile_path(profile), allow_outside=True))
+    with _file_of(profile) as path:
+        loaded = load_profile(FolderBundle(path, allow_outside=True))
     if as_json:
         summary = {"profile": loaded.name, "description": loaded.describe(), "warnings": loaded.warnings}
         click.echo(json.dumps(summary, indent=2))
@@ -45,9 +49,40 @@ def check(profile: str, as_json: bool) -> None:
 @socket_option
 def apply(profile: str, as_json: bool) -> None:
     """Run PROFILE now, and after every restart."""
-    with connect() as client:
-        applied = client.apply_profile(profile)
+    with connect() as client, _file_of(profile) as path:
+        applied = client.apply_profile(path)
     report(applied, applied["profile"], "Applied", as_json)
+
+
+@command.command("init")
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path), default="site.toml")
+@click.option("--force", is_flag=True, help="Replace files that are there.")
+@json_option
+@socket_option
+def init(file: Path, force: bool, as_json: bool) -> None:
+    """Write a working profile for the attached displays and trackers to FILE (site.toml). Needs no service."""
+    from ..attached import look_around
+    from ..first_profile import draft_profile
+
+    if not force:
+        _require_absent(file)
+    draft = draft_profile(look_around())
+    beside = {file.parent / name: data for name, data in draft.files.items()}
+    new = {path: data for path, data in beside.items() if not (path.is_file() and path.read_bytes() == data)}
+    for path in () if force else new:
+        _require_absent(path)
+    for path, data in {**new, file: draft.text.encode()}.items():
+        with path.open("wb" if force else "xb") as opened:
+            opened.write(data)
+    if as_json:
+        files = list(map(str, beside))
+        summary = {"profile": str(file), "outputs": draft.outputs, "files": files, "warnings": draft.warnings}
+        click.echo(json.dumps(summary, indent=2))
+        return
+    for warning in draft.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    click.echo(printable(f"Wrote {', '.join(map(str, [file, *beside]))}. Outputs: {', '.join(draft.outputs)}."))
+    click.echo(printable(f"Run it with: dispctl profile apply {shlex.quote(str(file))}"))
 
 
 @command.command("list")
@@ -73,6 +108,20 @@ def show_ready(name: str) -> None:
     if name not in ready:
         raise DispdError(f'"{name}" is not a ready profile', suggestion(name, ready))
     click.echo(ready[name].read_bytes(), nl=False)
+
+
+def _file_of(profile: str) -> contextlib.AbstractContextManager[Path]:
+    path = profile_path(profile)
+    if path not in ready_profiles().values():
+        return contextlib.nullcontext(path)
+    from ..attached import with_calibration  # brings in the drivers
+
+    return with_calibration(path)
+
+
+def _require_absent(path: Path) -> None:
+    if os.path.lexists(path):
+        raise DispdError(f"{path} exists already", "Name a file in another place, or pass --force to replace it.")
 
 
 def _summary(path: Path) -> str:
