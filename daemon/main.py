@@ -67,7 +67,9 @@ async def _serve(settings: Settings, store: Store, listener: socket.socket) -> N
         asyncio.get_running_loop().add_signal_handler(number, event.set)
     notifier = Notifier()
     service = Service(settings, store)
-    jobs = [service.run(), _answer_clients(service, listener, notifier), _reload_on(reload, service, notifier)]
+    jobs = [service.run(), _answer_clients(service, listener, notifier)]
+    if settings.profile is not None:  # otherwise there is nothing to read again, and an applied profile must stay
+        jobs.append(_reload_on(reload, service, notifier))
     if notifier.is_heard:
         jobs.append(Watchdog(notifier, service.status, service.idle_reason).run())
     async with asyncio.TaskGroup() as group:
