@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -48,9 +48,15 @@ def choose(table: Table, key: str, choices: Mapping[str, _Choice]) -> _Choice:
     """The entry that a table's `kind`, or a key like it, names."""
     if key not in table:
         raise DispdError(f'the key "{key}" is missing', suggestion("", choices))
-    if (name := str(table[key])) not in choices:
+    if (name := in_any_case(str(table[key]), choices)) not in choices:
         raise DispdError(f'unknown {key} "{name}"', suggestion(name, choices))
     return choices[name]
+
+
+def in_any_case(word: str, choices: Collection[str]) -> str:
+    """The one choice that differs from a word only in letter case or outer spaces, or else the word."""
+    twins = [choice for choice in choices if choice.casefold() == word.strip().casefold()]
+    return twins[0] if len(twins) == 1 and word not in choices else word
 
 
 def _read_value(key: str, value: Any, annotation: Any) -> Any:
@@ -60,16 +66,25 @@ def _read_value(key: str, value: Any, annotation: Any) -> Any:
         if isinstance(option, inspect.StructType) and isinstance(value, dict):
             with within(key):
                 return read_table(value, option.cls)
-    try:
-        if _finite(value) or isinstance(value, dict):
-            return msgspec.convert(value, annotation)
-    except msgspec.ValidationError:
-        pass
-    words = [str(word) for option in options if isinstance(option, inspect.LiteralType) for word in option.values]
+    literals = [value for option in options if isinstance(option, inspect.LiteralType) for value in option.values]
+    words = [word for word in literals if isinstance(word, str)]
+    if _finite(value):
+        with suppress(msgspec.ValidationError):
+            return msgspec.convert(in_any_case(value, words) if isinstance(value, str) else _whole(value), annotation)
     remedy = f"Make it {_wanted(info)}."
+    lengths = [len(option.item_types) for option in options if isinstance(option, inspect.TupleType)]
+    if lengths and isinstance(value, list) and len(value) > lengths[0] and all(type(item) is int for item in value):
+        remedy += " If those are decimal commas, write points, as in 0.5."
     if words and isinstance(value, str) and (guess := suggestion(value, words)).endswith("?"):
         remedy = guess
     raise DispdError(f"{key} cannot be {_shown(value)}", remedy)
+
+
+def _whole(value: Any) -> Any:
+    """1920.0 serves as a whole number, and a whole number serves wherever a float does."""
+    if isinstance(value, list):
+        return [_whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def _finite(value: Any) -> bool:

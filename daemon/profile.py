@@ -1,7 +1,6 @@
 """A site's profile: read, checked whole, and turned into a display once the outputs' modes are known."""
 
 import re
-import tomllib
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Annotated, Any, Literal
@@ -12,8 +11,9 @@ import numpy as np
 from ..common.bundle import Bundle
 from ..common.errors import DispdError
 from ..common.outputs import DEFAULT_REFRESH, Match, Mode, OutputRequest
-from ..common.tables import Point, Positive, Table, read_table, within
-from ..common.text import decode_text, suggestion
+from ..common.tables import Point, Positive, Table, in_any_case, read_table, within
+from ..common.text import suggestion
+from ..common.toml import parse_toml
 from ..drivers.trackers.base import Site as TrackerSite
 from ..drivers.trackers.kinds import read_trackers
 from ..render.display import Display, Look, Output
@@ -116,6 +116,7 @@ class Profile:
     def _read_screen(self, number: int, table: Table, site: Site) -> Screen:
         with within(f"screen {number}"):
             screen = read_screen(table, site)
+            screen.output = in_any_case(screen.output, self._outputs)
             if (output := self._outputs.get(screen.output)) is None:
                 raise DispdError(f'there is no output "{screen.output}"', suggestion(screen.output, self._outputs))
             if screen.region and 0 in screen.region.size:
@@ -190,10 +191,7 @@ def _top_of(screen: Screen) -> Point:
 
 
 def _parse(data: bytes) -> Table:
-    try:
-        document = tomllib.loads(decode_text(data))
-    except (ValueError, RecursionError) as error:
-        raise DispdError(f"it is not valid TOML: {error}", "Correct that line; text goes in straight quotes.") from None
+    document = parse_toml(data)
     if not document:
         raise DispdError("it is empty", "Start from a ready profile: `dispctl profile show desk`.")
     if isinstance(version := document.get("version"), int) and version > VERSION:

@@ -137,3 +137,30 @@ def test_an_attached_displays_size_wins_unless_pixels_are_counted(tmp_path):
     assert not free.requests[0].exact
     assert free.display({"out": Mode((800, 600), 60)}).outputs["out"].surfaces[0].region == (0, 0, 800, 600)
     assert load(write_profile(tmp_path, [panel(lens=FINE_SHEET)])).requests[0].exact
+
+
+def test_values_in_another_letter_case_or_number_type_mean_the_same(tmp_path):
+    outputs = [{"mixing": "temporal", "response": "srgb", "refresh": 120.0}]
+    path = write_profile(tmp_path, [panel()], outputs, render={"antialias": False})
+    text = path.read_text().replace('output = "out"', 'output = "OUT"').replace("160", "160.0")
+    for word in ("panel", "temporal", "srgb", "false"):
+        text = text.replace(word, word.upper())
+    path.write_text(text)
+    display = load(path).display({"out": Mode(load(path).requests[0].size, 120)})
+    assert display.outputs["out"].size == (160, 120) and display.outputs["out"].intensity.cycle == 4
+    assert not display.look.antialias and len(display.outputs["out"].surfaces) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[[screen]]", "refresh = 59,94\n[[screen]]", "decimal comma"),
+        ("[0, 0, 1]", "[0, 0, 0,6]", "decimal comma"),
+        ('"panel"', "“panel”", "straight quotes"),
+        ("[[screen]]", '[[screen]]\nmesh = "C:\\models\\a.obj"', "single quotes"),
+    ],
+)
+def test_a_common_slip_is_named(tmp_path, old, new, message):
+    path = write_profile(tmp_path, [panel()])
+    path.write_text(path.read_text().replace(old, new))
+    assert message in fault(path)
