@@ -22,11 +22,10 @@ def usb_devices() -> list[Attached]:
 def serial_ports() -> list[Attached]:
     """Built-in ports are left out: most lead nowhere, and one may be the console."""
     with contextlib.suppress(ImportError, OSError):
-        on_usb = [(each, parent) for each in _devices("tty") if (parent := each.find_parent("usb", "usb_device"))]
-        return [Attached(_lasting_path(each), _name(parent), _ids(parent)) for each, parent in on_usb]
-    links = {link.resolve(): link for link in Path("/dev/serial/by-id").glob("*")}
+        ports = [(each.device_node, each.find_parent("usb", "usb_device")) for each in _devices("tty")]
+        return [Attached(_lasting_path(node), _name(usb), _ids(usb)) for node, usb in ports if usb is not None]
     nodes = sorted(node for pattern in ("ttyUSB*", "ttyACM*") for node in Path("/dev").glob(pattern))
-    return [Attached(str(links.get(node, node)), node.name) for node in nodes]
+    return [Attached(_lasting_path(str(node)), node.name) for node in nodes]
 
 
 def is_open_elsewhere(path: str) -> bool:
@@ -64,6 +63,6 @@ def _name(device: Any) -> str:
     return f"{_attribute(device, 'manufacturer')} {_attribute(device, 'product')}".strip() or "USB serial port"
 
 
-def _lasting_path(port: Any) -> str:
-    links = sorted(link for link in port.device_links if link.startswith("/dev/serial/by-"))  # by-id before by-path
-    return str(links[0] if links else port.device_node)
+def _lasting_path(node: str) -> str:
+    links = (link for way in ("by-id", "by-path") for link in sorted(Path("/dev/serial", way).glob("*")))
+    return next((str(link) for link in links if os.path.realpath(link) == os.path.realpath(node)), node)

@@ -10,6 +10,7 @@ from .serial_link import Line
 from .serial_tracker import SerialTracker
 
 _HEADER = struct.Struct("<2xBxBxH")  # station, error, length of the body
+_NEXT_HEADER = re.compile(rb"(?:LY|PA|LU)[\x01-\x10][CP][\0 ]")
 _BODIES = {
     33: (struct.Struct("<7f"), b" "),  # as dispd asks: position, quaternion, time, a space
     26: (struct.Struct("<6f"), b"\r\n"),  # as from the factory: position, angles, end of line
@@ -25,7 +26,7 @@ class LibertyParser(StationParser):
         if size not in _BODIES:
             return None
         (numbers, end), body = _BODIES[size], take(data, at + _HEADER.size, size)
-        if not body.endswith(end):
+        if not body.endswith(end) or _NEXT_HEADER.search(body):  # a cut record may end in a space by chance
             return None
         reading: Reading = self.pose(numbers.unpack_from(body))
         if error not in b"\0 ":

@@ -13,6 +13,7 @@ from .base import Feed
 from .readings import Parser
 
 LOOPBACK = "127.0.0.1"
+_ADDRESS = re.compile(r"(?:\[([\dA-Fa-f:.]+(?:%\w+)?)\]|((?:[\w-]{1,63}(?![\w-])\.?)*))(?::(\d{1,5}))?", re.ASCII)
 _CONNECT_SECONDS = 2.0
 _MAX_BYTES = 65_536
 _MAX_BURST = 64  # datagrams in one read, so that a flood cannot keep a tracker from stopping
@@ -29,7 +30,7 @@ class Address(NamedTuple):
 def read_address(text: str | int, usual_port: int | None = None) -> Address:
     """Reads "host:port", "[::1]:port", a host, or a port. With no host it is loopback."""
     spelt = f":{text}" if str(text).isdecimal() else str(text)
-    match = re.fullmatch(r"(?:\[([0-9a-f:.]+(?:%\w+)?)\]|((?:[\w-]{1,63}\.?)*+))(?::(\d{1,5}))?", spelt, re.I | re.A)
+    match = _ADDRESS.fullmatch(spelt)
     port = match and (int(match[3]) if match[3] else usual_port)
     if not match or not port or port > 65_535:
         example = f"{LOOPBACK}:{usual_port or 5000}"

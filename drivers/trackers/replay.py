@@ -30,14 +30,16 @@ class _Player:
         self._trace = trace
         self._table = table
         self._waiter = waiter
+        self._last = trace.at(trace.seconds)
         self._started_at = time.monotonic()
 
     def read(self, timeout: float) -> list[Reading]:
         self._waiter.pause(min(timeout, 1 / _RATE))
         seconds = (time.monotonic() - self._started_at) * self._table.speed
         if seconds > self._trace.seconds and not self._table.loop:
-            self._waiter.pause(timeout)
-            return [Unseen("the trace has ended")]
+            last, self._last = self._last, None
+            self._waiter.pause(0 if last else timeout)
+            return [last or Unseen("the trace has ended")]
         return [self._looped(seconds) or Unseen("nobody is tracked in this part of the trace")]
 
     def finish(self) -> list[Reading]:

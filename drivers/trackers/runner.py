@@ -16,7 +16,7 @@ from .smoothing import LeapGuard, Smoother
 from .waiting import Stopped, Waiter
 
 _READ_SECONDS = 0.05
-_RETRY_SECONDS = 1.0
+_FIRST_RETRY_SECONDS, _LONGEST_RETRY_SECONDS = 0.1, 1.0
 _PROVEN_SECONDS = 1.0  # a device that opens and then fails at once keeps its fault, and so stays out of the log
 _RATE_SECONDS = 1.0
 _COMPLAINT_SECONDS = 2.0
@@ -59,10 +59,13 @@ class Runner:
         with contextlib.closing(self._waiter), contextlib.suppress(Stopped):
             while self._after:
                 self._after.pop().join()
+            pause = 0.0
             while True:
-                self._waiter.pause()
+                self._waiter.until_plugged(pause)
+                began_at, good = time.monotonic(), self.counts["good"]
                 self._attempt()
-                self._waiter.until_plugged(_RETRY_SECONDS)
+                has_worked = self.counts["good"] > good and time.monotonic() - began_at >= _PROVEN_SECONDS
+                pause = _FIRST_RETRY_SECONDS if has_worked or not pause else min(2 * pause, _LONGEST_RETRY_SECONDS)
 
     def _attempt(self) -> None:
         try:

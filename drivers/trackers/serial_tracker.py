@@ -85,7 +85,7 @@ class SerialTracker(Tracker[_Keys]):
             f"no {self.title} is heard on any serial port", "Plug it in, or name its port in the profile."
         )
         for node, path in ports.items():
-            if node in taken or is_open_elsewhere(path) or not waiter.is_due(_plugging(path), _SEARCH_SECONDS):
+            if node in taken or not waiter.is_due(_plugging(path), _SEARCH_SECONDS) or is_open_elsewhere(path):
                 continue
             try:
                 with contextlib.ExitStack() as unless_found:

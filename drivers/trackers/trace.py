@@ -16,6 +16,7 @@ VERSION = 1
 MAX_BYTES = 64 << 20
 HEADER = f"dispd-trace {VERSION}\n# seconds x y z qx qy qz qw\n"
 _LAYOUT = 'A row is seconds, then x y z in metres and optionally qx qy qz qw; or seconds and "lost".'
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A).*")  # a spreadsheet's #VALUE! is a fault, and no comment
 _LOST = (0.0,) * 7  # no rotation has these numbers
 
 
@@ -46,7 +47,7 @@ class Trace:
 
 
 def read_trace(data: bytes) -> Trace:
-    lines = (line.partition("#")[0].replace('"', " ") for line in decode_text(data).split("\n"))
+    lines = (_COMMENT.sub("", line).replace('"', " ") for line in decode_text(data).split("\n"))
     rows = ((number, line) for number, raw in enumerate(lines, 1) if (line := raw.strip().strip(",; \t")))
     _check_header(next(rows, (0, ""))[1])
     trace, start = Trace(array("d"), array("d")), None
@@ -79,7 +80,7 @@ def _read_row(line: str) -> tuple[float, tuple[float, ...]]:
     words = re.split(r"\s*[,;]\s*|\s+", line.replace("−", "-"))
     lost = len(words) == 2 and words[1].lower() == "lost"
     if len(words) not in (4, 8) and not lost:
-        raise DispdError(f"it has {len(words)} values", _LAYOUT)
+        raise DispdError(f"a row cannot have {len(words)} value{'s' * (len(words) > 1)}", _LAYOUT)
     seconds, *numbers = map(_number, words[:1] if lost else words)
     if lost:
         return seconds, _LOST
