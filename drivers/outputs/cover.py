@@ -27,6 +27,12 @@ def cover(connection: Connection, connector: str, area: Area, share: Window) -> 
     return window
 
 
+def move(window: Window, area: Area) -> bool:
+    """Says whether the window is there now. A window manager may take its time, or refuse."""
+    glfw.set_window_pos(window, *area.position)
+    return tuple(glfw.get_window_pos(window)) == area.position
+
+
 def keep_awake() -> None:
     """Holds off the X server's blanking until the connection closes, where libXss is installed."""
     with suppress(OSError):

@@ -10,7 +10,7 @@ from ..displays.display import Area
 from ..displays.randr import RandR
 from ..displays.watcher import Watcher
 from .base import Outputs, OutputState
-from .cover import cover, keep_awake
+from .cover import cover, keep_awake, move
 from .pacing import Pace, next_round, start_round
 from .planning import Planner
 from .presenter import Presenter
@@ -121,6 +121,11 @@ class FullscreenOutputs(Outputs):
         }
         # A display keeps its window under a new name, so that changing the profile does not flash the desktop.
         running = {self._bound[name]: presenter for name, presenter in self._presenters.items()}
+        # So does one that has moved, as the others do when a desktop closes the gap that a lost display leaves.
+        for connector, area, mode in list(running):
+            now = lit.get(connector)
+            if now and now[1] != area and now[2] == mode and move(running[connector, area, mode].window, now[1]):
+                running[now] = running.pop((connector, area, mode))
         self._presenters = {name: running.pop(place) for name, place in wanted.items() if place in running}
         self._bound = wanted
         for presenter in running.values():

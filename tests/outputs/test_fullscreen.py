@@ -127,8 +127,10 @@ def test_displays_go_come_and_move(x, outputs, noise):
 
 def test_a_window_follows_its_display_with_no_new_plan(x, outputs, noise):
     plan = bind(outputs)
+    windows = x.windows().keys()
     x.plug("DUMMY2", (320, 200), (100, 700))
     eventually(outputs.changed, "the change to be noticed")
+    assert x.windows().keys() == windows
     assert outputs.plan(REQUESTS) == plan
     assert shows_noise(x, outputs, plan, noise)
 
