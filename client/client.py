@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from ..common.errors import DispdError
 from .address import Address, connect
 from .errors import Refused, Unreachable, refusal
-from .replies import Applied, Event, Sample, Shown, Status
+from .replies import Applied, Event, Output, Sample, Shown, Status
 from .snapshot import Snapshot, read_snapshot
-from .wire import INTERFACE, MAX_EYE_METRES, Channel, Message, ProtocolError
+from .wire import INTERFACE, MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, Channel, Message, ProtocolError
 
 if TYPE_CHECKING:
     from ..common.bundle import Bundle
@@ -68,6 +68,16 @@ class Client:
 
         file = profile_path(profile) if isinstance(profile, str) else profile
         return cast(Applied, self._send_file("ApplyProfile", file, True, {}))
+
+    def choose_profile(self) -> Applied:
+        """Forgets an applied profile, and runs what the service's --profile stands for now."""
+        return cast(Applied, self._call("ChooseProfile", timeout=None))
+
+    def identify(self, seconds: float | None = None) -> list[Output]:
+        """Shows each output's name on it, for 5 s by default; 0 ends that. Returns once the names are up."""
+        if seconds is not None and not 0 <= seconds <= MAX_IDENTIFY_SECONDS:
+            raise DispdError(f"the names cannot be shown for {seconds} s", f"Give 0 to {MAX_IDENTIFY_SECONDS:,}.")
+        return cast(list[Output], self._call("Identify", {"seconds": seconds}, timeout=None)["outputs"])
 
     def set_eye(self, position: Sequence[float] | None, while_connected: bool = False) -> None:
         """Puts the viewer at (x, y, z), for good or until this client closes. None hands it back to the trackers."""

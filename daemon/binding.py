@@ -74,7 +74,8 @@ class Binding:
             )
             for name, state in self._plan.items()
         ]
-        return Report(outputs, (self._misfit.cause, self._misfit.remedy) if self._misfit else None)
+        misfit = (self._misfit.cause, self._misfit.remedy) if self._misfit else None
+        return Report(outputs, misfit, self._outputs.seats())
 
     def _carry_out(self, profile: Profile, plan: Mapping[str, OutputState]) -> None:
         modes = {name: state.mode for name, state in plan.items() if state.mode}

@@ -16,7 +16,8 @@ from ..drivers.outputs.base import Outputs
 from ..render.content import pack
 from ..render.gpu.pipeline import Pipeline
 from .binding import Binding
-from .messages import Capture, Captured, CapturedFrame, Configure, Done, Failed, Load, Point, RendererRequest
+from .labels import Labels
+from .messages import Capture, Captured, CapturedFrame, Configure, Done, Failed, Identify, Load, Point, RendererRequest
 from .parent import Parent
 from .shared_block import SharedBlock
 
@@ -41,9 +42,10 @@ class FrameLoop:
         self._outputs = outputs
         self._pipeline = pipeline
         self._binding = Binding(outputs, pipeline)
+        self._labels = Labels(outputs)
         self._loading: _Loading | None = None
         self._since: float | None = None  # when the content was first shown; nothing is drawn before any is
-        self._awaiting_frame: list[Configure | Load | Capture] = []
+        self._awaiting_frame: list[Configure | Load | Capture | Identify] = []
         self._reported_at = 0.0
 
     def run(self) -> NoReturn:
@@ -80,6 +82,9 @@ class FrameLoop:
         elif isinstance(request, Load):
             steps = self._pipeline.load(pack.load(fds[0]), request.options)
             self._loading = _Loading(request, steps, time.monotonic())
+        elif isinstance(request, Identify):
+            self._labels.show_for(request.seconds)
+            self._awaiting_frame.append(request)
         elif isinstance(request, Capture):
             self._awaiting_frame.append(request)
 
@@ -111,13 +116,19 @@ class FrameLoop:
             due, drawn = binding.connected, list(binding.modes)
         until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
         eye = self._block.read_eye(until_shown) or binding.profile.viewer
-        if drawn:
+        self._labels.start_frame(binding.modes)
+        if drawn and not self._labels.are_up:
             self._pipeline.draw(eye, time.monotonic() - self._since, drawn)
         if due:
-            self._outputs.present({name: self._pipeline.texture(name) for name in due})
+            self._outputs.present({name: self._texture(name) for name in due})
             self._block.count_frame()
             binding.count(due)
         self._answer(eye if drawn else None)
+
+    def _texture(self, name: str) -> int:
+        if self._labels.are_up:
+            return self._labels.texture(name, self._binding.modes[name])
+        return self._pipeline.texture(name)
 
     def _answer(self, eye: Point | None) -> None:
         """Answers the requests that waited for a frame. `eye` is None if none could be drawn."""
@@ -143,7 +154,8 @@ class FrameLoop:
             frames = []
             for name, mode in self._binding.modes.items():
                 frames.append(CapturedFrame(name, mode.size, mode.refresh, file.tell()))
-                file.write(_contiguous(self._pipeline.read(name)).data)
+                codes = self._labels.read(name, mode) if self._labels.are_up else self._pipeline.read(name)
+                file.write(_contiguous(codes).data)
             file.flush()
             yield file.fileno(), frames
 

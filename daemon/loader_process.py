@@ -86,7 +86,8 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
             files.append((name, archive.tell(), archive.write(bundle.read(name))))
     _pack(profile.trackers, fds)
     outputs = [output.name for output in profile.requests]
-    return Read(list(profile.warnings), outputs, profile.viewer, files, profile.hold_seconds, profile.ease_seconds)
+    seconds = profile.hold_seconds, profile.ease_seconds
+    return Read(list(profile.warnings), outputs, profile.viewer, files, *seconds, list(profile.requests))
 
 
 def _bundle(source: Source) -> Bundle:

@@ -35,7 +35,11 @@ log = logging.getLogger(__name__)
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.option("--profile", metavar="P", help="A profile's file, or a ready profile's name. [default: desk]")
+@click.option(
+    "--profile",
+    metavar="P",
+    help="A profile's file, a ready profile's name, or a folder to choose from by what is attached. [default: desk]",
+)
 @click.option("--headless", is_flag=True, help="Draw with no display server; see the frames with dispctl.")
 @click.option("--socket", "socket_path", metavar="PATH", help="Where to listen. [default: where dispctl looks]")
 @click.option(

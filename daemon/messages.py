@@ -3,6 +3,7 @@
 import msgspec
 
 from ..client.replies import Output
+from ..common.outputs import OutputRequest, Seat
 from ..render.content.options import ShowOptions
 
 Point = tuple[float, float, float]
@@ -55,6 +56,7 @@ class Read(Note):
     files: list[tuple[str, int, int]] = []
     hold_seconds: float = 0.0
     ease_seconds: float = 0.0
+    requests: list[OutputRequest] = []
     worn: bool = False  # the loader has grown, and a new one would give the memory back
 
 
@@ -62,9 +64,10 @@ class Read(Note):
 
 
 class Open(Note):
-    """Comes with the shared block."""
+    """Comes with the shared block. `seats` are those of the last renderer, so that no output changes its display."""
 
     headless: bool
+    seats: dict[str, Seat] = {}
 
 
 class Configure(Note):
@@ -82,6 +85,10 @@ class Load(Note):
 
 class Capture(Note):
     pass
+
+
+class Identify(Note):
+    seconds: float
 
 
 class Done(Note):
@@ -108,6 +115,7 @@ class Report(Note):
 
     outputs: list[Output]
     misfit: tuple[str, str] | None  # cause and remedy, if the profile does not fit the displays
+    seats: dict[str, Seat] = {}
 
 
 class Dying(Note):
@@ -117,5 +125,5 @@ class Dying(Note):
 
 
 LoaderRequest = ReadContent | ReadProfile
-RendererRequest = Open | Configure | Load | Capture
+RendererRequest = Open | Configure | Load | Capture | Identify
 Answer = Failed | Needs | Read | Done | Captured | Report | Dying

@@ -13,7 +13,14 @@ import msgspec
 
 from ..client import wire
 from ..client.files import Offer
-from ..client.wire import INTERFACE, MAX_EYE_METRES, MAX_RECORD_RATE, RECORD_RATE
+from ..client.wire import (
+    IDENTIFY_SECONDS,
+    INTERFACE,
+    MAX_EYE_METRES,
+    MAX_IDENTIFY_SECONDS,
+    MAX_RECORD_RATE,
+    RECORD_RATE,
+)
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
 from ..common.ready import ready_profiles
@@ -42,6 +49,10 @@ class _Describe(_Parameters):
 class _SetEye(_Parameters):
     position: tuple[_Metres, _Metres, _Metres] | None = None
     while_connected: bool | None = None
+
+
+class _Identify(_Parameters):
+    seconds: Annotated[float, msgspec.Meta(ge=0, le=MAX_IDENTIFY_SECONDS)] | None = None
 
 
 class _Record(_Parameters):
@@ -79,6 +90,8 @@ class Methods:
             f"{INTERFACE}.GetStatus": self._get_status,
             f"{INTERFACE}.Show": self._show,
             f"{INTERFACE}.ApplyProfile": self._apply_profile,
+            f"{INTERFACE}.ChooseProfile": self._choose_profile,
+            f"{INTERFACE}.Identify": self._identify,
             f"{INTERFACE}.GetProfile": self._get_profile,
             f"{INTERFACE}.SetEye": self._set_eye,
             f"{INTERFACE}.Snapshot": self._snapshot,
@@ -124,6 +137,20 @@ class Methods:
         profile = self._service.profile()
         files = [{"name": name, "offset": offset, "length": length} for name, offset, length in profile.summary.files]
         await _reply_with(call, {"name": profile.name, "files": files}, profile.fds[1])
+
+    async def _choose_profile(self, call: Call) -> None:
+        call.parameters(_Parameters)
+        try:
+            name, outcome = await self._service.choose_profile()
+        except Fault:
+            raise
+        except DispdError as error:
+            raise BadProfile(error.cause, error.remedy) from None
+        await call.reply({"profile": name, "on_screen": outcome.on_screen, "warnings": outcome.warnings})
+
+    async def _identify(self, call: Call) -> None:
+        seconds = call.parameters(_Identify).seconds
+        await call.reply({"outputs": await self._service.identify(IDENTIFY_SECONDS if seconds is None else seconds)})
 
     async def _set_eye(self, call: Call) -> None:
         eye = call.parameters(_SetEye)

@@ -38,7 +38,7 @@ def _render(parent: Parent) -> None:
 
     message = parent.receive()
     request = msgspec.convert(message.body, Open)
-    with contextlib.closing(open_outputs(request.headless)) as outputs:
+    with contextlib.closing(open_outputs(request.headless, request.seats)) as outputs:
         loop = FrameLoop(parent, SharedBlock(message.fds[0]), outputs, Pipeline())
         parent.send(Done(id=request.id))
         try:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
-from ..common.ready import DEFAULT_PROFILE, profile_path, ready_profiles
+from ..common.ready import ready_profiles
 from ..render.content.options import DEFAULT_CONTENT, ShowOptions
+from .chooser import Chooser
 from .events import Events
 from .faults import NotSaved
 from .loader import Interrupted, Loader, Parsed
@@ -41,7 +42,8 @@ def _has_changed(now: ProfileArgument | None, then: ProfileArgument | None) -> b
 class Restorer:
     """Nothing here stops the service: each fault becomes a problem in the status, and the next best is used."""
 
-    def __init__(self, store: Store, loader: Loader, events: Events) -> None:
+    def __init__(self, store: Store, loader: Loader, chooser: Chooser, events: Events) -> None:
+        self._chooser = chooser
         self._store = store
         self._loader = loader
         self._events = events
@@ -59,11 +61,11 @@ class Restorer:
     async def profile(self, argument: str | None) -> Parsed | None:
         applied = self._store.state.profile
         if applied and _has_changed(profile_argument(argument), applied.argument):
-            if parsed := await self._named_profile(argument):
+            if parsed := await self._named_profile():
                 with contextlib.suppress(NotSaved):  # then the next start decides the same way again
                     await asyncio.to_thread(self._store.save, profile=None)
             return parsed or await self._saved("profile", applied)
-        return (applied and await self._saved("profile", applied)) or await self._named_profile(argument)
+        return (applied and await self._saved("profile", applied)) or await self._named_profile()
 
     async def content(self) -> Parsed | None:
         if (saved := self._store.state.content) and (parsed := await self._saved("content", saved)):
@@ -74,14 +76,9 @@ class Restorer:
             self._events.report("content", error)
             return None
 
-    async def read_named_profile(self, argument: str | None) -> Parsed:
-        """The profile that --profile stands for now. Raises DispdError."""
-        path = ready_profiles()[DEFAULT_PROFILE] if argument is None else profile_path(argument)
-        return await self._read(ReadProfile(Source(path.name, path=str(path))))
-
-    async def _named_profile(self, argument: str | None) -> Parsed | None:
+    async def _named_profile(self) -> Parsed | None:
         try:
-            return await self.read_named_profile(argument)
+            return await self._chooser.read()
         except DispdError as error:
             remedy = f"{error.remedy} Then reload the service, or use `dispctl profile apply`.".lstrip()
             self._events.report("profile", DispdError(error.cause, remedy))

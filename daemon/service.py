@@ -6,12 +6,13 @@ import time
 from collections.abc import Awaitable, Callable, Coroutine
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any
+from typing import Any, NoReturn
 
-from ..client.replies import Status
+from ..client.replies import Output, Status
 from ..common.errors import DispdError
 from ..render.content import pack
 from ..render.content.options import ShowOptions
+from .chooser import Chooser
 from .events import Events
 from .faults import NotSaved, Unavailable
 from .loader import Loader, Parsed
@@ -53,6 +54,7 @@ class Service:
         self.viewer = Viewer(self._block, lambda message: self.events.publish("viewer", message, logging.DEBUG))
         self._tracking = Tracking(self.viewer, self.events)
         self._loader = Loader(settings.hang_seconds)
+        self._chooser = Chooser(settings.profile, self._loader)
         self._supervisor = Supervisor(self._block, self.events, settings.headless, settings.hang_seconds)
         self._changing = asyncio.Lock()
         self._saved: dict[Slot, Parsed] = {}  # the supervisor is ahead of this while a change is being saved
@@ -63,7 +65,9 @@ class Service:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._supervisor.run())
                 await self._restore()
+                await self._follow_displays()
         finally:
+            self._chooser.lookout.close()
             await self._loader.close()
             await self._tracking.close()
 
@@ -104,6 +108,12 @@ class Service:
         except DispdError as error:
             raise Unavailable(error.cause, error.remedy) from None
 
+    async def identify(self, seconds: float) -> list[Output]:
+        await self.has_started.wait()
+        self.profile()
+        await self._supervisor.identify(seconds)
+        return self._supervisor.outputs()
+
     async def show(self, files: Files, options: ShowOptions, patience: Patience) -> Outcome:
         saved = SavedContent(name=files.name, files=files.files, options=options)
         return await self._change("content", ReadContent(self.store.source(files), options), saved, patience)
@@ -123,17 +133,38 @@ class Service:
         return await self._change("profile", ReadProfile(self.store.source(files)), saved, checked)
 
     async def reload(self) -> None:
-        """Runs what --profile stands for now, and forgets an applied profile. A fault becomes a problem."""
+        """Like `choose_profile`, for a signal, which has no answer: a fault becomes a problem."""
+        try:
+            await self.choose_profile()
+        except DispdError as error:
+            self.events.resolve("profile")  # so that each reload that fails is logged
+            self.events.report("profile", error.within("not reloaded"))
+
+    async def choose_profile(self) -> tuple[str, Outcome]:
+        """Runs what --profile stands for now, and forgets an applied profile."""
         await self.has_started.wait()
         async with self._changing:
-            try:
-                item = await Restorer(self.store, self._loader, self.events).read_named_profile(self._settings.profile)
-                await self._put("profile", item, None)
-            except DispdError as error:
-                self.events.resolve("profile")  # so that each reload that fails is logged
-                self.events.report("profile", error.within("not reloaded"))
-            else:
-                self._warn_of(item)
+            item = await self._chooser.read(self._chosen())
+            outcome = await self._put("profile", item, None)
+            self._warn_of(item)
+            return item.name, outcome
+
+    def _chosen(self) -> str | None:
+        """The running profile's name, unless a client applied it."""
+        running = self._saved.get("profile")
+        return running.name if running and not self.store.state.profile else None
+
+    async def _follow_displays(self) -> NoReturn:
+        while True:
+            await self._chooser.lookout.changed.wait()
+            async with self._changing:
+                self._chooser.lookout.changed.clear()
+                try:
+                    if not self.store.state.profile and (item := await self._chooser.reconsider(self._chosen())):
+                        await self._put("profile", item, None)
+                        self._warn_of(item)
+                except DispdError as error:
+                    self.events.report("profile", error)
 
     async def _change(
         self, slot: Slot, request: LoaderRequest, saved: SavedContent | SavedProfile, patience: Patience
@@ -182,7 +213,7 @@ class Service:
 
     async def _restore(self) -> None:
         async with self._changing:
-            restorer = Restorer(self.store, self._loader, self.events)
+            restorer = Restorer(self.store, self._loader, self._chooser, self.events)
             await restorer.open()
             self._restoring = restorer.content_name()
             self._start_with("profile", await restorer.profile(self._settings.profile))

@@ -9,11 +9,12 @@ from typing import Literal, NoReturn
 
 from ..client import replies
 from ..common.errors import DispdError
+from ..common.outputs import Seat
 from .child import Died
 from .events import Events
 from .faults import Unavailable
 from .loader import Parsed
-from .messages import Capture, Captured, Configure, Done, Dying, Load, Open, ReadContent, Report
+from .messages import Answer, Capture, Captured, Configure, Done, Dying, Identify, Load, Open, ReadContent, Report
 from .renderer import Renderer
 from .shared_block import SharedBlock
 
@@ -51,6 +52,7 @@ class Supervisor:
         self._trial: _Trial | None = None
         self._work = asyncio.Event()
         self._outputs: list[replies.Output] = []
+        self._seats: dict[str, Seat] = {}
         self._running_since: float | None = None
         self._restarts = 0
         self._failures = 0
@@ -105,14 +107,22 @@ class Supervisor:
         return await asyncio.shield(trial.on_screen)
 
     async def capture(self) -> tuple[Captured, int]:
-        """The next frame and its memfd. Waits for a renderer that is on its way."""
+        """The next frame and its memfd."""
+        answer, fds = await self._ask(Capture())
+        assert isinstance(answer, Captured)
+        return answer, fds[0]
+
+    async def identify(self, seconds: float) -> None:
+        """Returns once the outputs' names are on them."""
+        await self._ask(Identify(seconds))
+
+    async def _ask(self, request: Capture | Identify) -> tuple[Answer, list[int]]:
+        """Waits for a renderer that is on its way."""
         deadline = time.monotonic() + self._hang_seconds
         while self._failed_starts < _DEATHS and time.monotonic() < deadline:
             if self._renderer and self._running_since:
                 with contextlib.suppress(Died):
-                    answer, fds = await self._renderer.call(Capture())
-                    assert isinstance(answer, Captured)
-                    return answer, fds[0]
+                    return await self._renderer.call(request)
             await asyncio.sleep(0.01)
         fault = self._last_fault or DispdError("the renderer is still starting", "Try again.")
         raise Unavailable(f"there is no picture: {fault.cause}", fault.remedy)
@@ -135,7 +145,7 @@ class Supervisor:
             return Dying(f"cannot start the renderer: {error.strerror}", "Free some memory.")
         try:
             with contextlib.suppress(Died):
-                await renderer.call(Open(self._headless), [self._block.fd])
+                await renderer.call(Open(self._headless, self._seats), [self._block.fd])
                 self._has_opened, self._cannot_open = True, None
                 await self._supply(renderer)
         finally:
@@ -199,7 +209,7 @@ class Supervisor:
 
     def _take_report(self, report: Report) -> None:
         before = {output["name"]: _describe(output) for output in self._outputs}
-        self._outputs = report.outputs
+        self._outputs, self._seats = report.outputs, report.seats
         for output in report.outputs:
             if (news := _describe(output)) != before.get(output["name"]):
                 self._events.publish("output", news, self._news_level(), output=output["name"])

@@ -139,6 +139,12 @@ class XServer:
         self._set_property(connector, "non-desktop", 32, [1])
         self._set_edid(connector, b"")
 
+    def darken(self, connector):
+        """Switches an output off and, unlike xrandr, does not shift the others into the gap."""
+        crtc = self._x.xrandr_get_output_info(self._output(connector), 0).crtc
+        stamp = self._root.xrandr_get_screen_resources_current().config_timestamp
+        assert self._x.xrandr_set_crtc_config(crtc, stamp, 0, 0, X.NONE, 1, []).status == 0
+
     def push_cable(self, connector, edid):
         """Connects a display to an output that has been lit before. Nothing lights it."""
         self._set_edid(connector, edid)
@@ -150,10 +156,13 @@ class XServer:
     def _set_edid(self, connector, edid):
         self._set_property(connector, "EDID", 8, edid)
 
-    def _set_property(self, connector, name, bits, value):
+    def _output(self, connector):
         outputs = self._root.xrandr_get_screen_resources_current().outputs
         (output,) = [each for each in outputs if self._x.xrandr_get_output_info(each, 0).name == connector]
-        atom = self._x.intern_atom(name)
+        return output
+
+    def _set_property(self, connector, name, bits, value):
+        output, atom = self._output(connector), self._x.intern_atom(name)
         self._x.xrandr_change_output_property(output, atom, Xatom.INTEGER, X.PropModeReplace, (bits, value))
         self._x.sync()
 

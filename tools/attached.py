@@ -16,7 +16,7 @@ from ..drivers.displays.looking_glass import (
     Drive,
     find_drives,
     pair_drives,
-    ready_calibration,
+    ready_drive,
 )
 from ..drivers.displays.watcher import survey
 from ..drivers.trackers.detect import Found, detect_trackers
@@ -41,10 +41,11 @@ def look_around() -> Site:
 @contextlib.contextmanager
 def with_calibration(path: Path) -> Iterator[Path]:
     """A profile's path; for the ready Looking Glass profile, a copy with the attached unit's calibration beside it."""
-    calibration = ready_calibration(survey().displays) if path == ready_profiles()[READY_PROFILE] else None
-    if calibration is None:
+    drives = find_drives() if path == ready_profiles()[READY_PROFILE] else []
+    drive = ready_drive(drives, survey().displays) if drives else None
+    if drive is None or drive.calibration is None:
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="dispd-glass-") as folder:
-        shutil.copyfile(calibration, Path(folder, READY_REFERENCE))
+        shutil.copyfile(drive.calibration, Path(folder, READY_REFERENCE))
         yield shutil.copyfile(path, Path(folder, path.name))

@@ -72,12 +72,11 @@ def is_unit(display: Display, serial: str) -> bool:
     return number is not None and number in _numbers_of(display)
 
 
-def ready_calibration(displays: Sequence[Display]) -> Path | None:
-    """That of the leftmost unit, or None with no drive attached. Raises DispdError if no drive can be used."""
-    drives = find_drives()
-    for drive in [*(pair_drives(drives, displays).values()), *(drives if len(drives) == 1 else [])]:
+def ready_drive(drives: Sequence[Drive], displays: Sequence[Display]) -> Drive | None:
+    """That of the leftmost unit, or None if there are no drives. Raises DispdError if none can be used."""
+    for drive in [*pair_drives(drives, displays).values(), *(drives if len(drives) == 1 else [])]:
         if drive.calibration:
-            return drive.calibration
+            return drive
     if faults := [drive.fault for drive in drives if drive.fault]:
         raise DispdError(*faults[0])
     if drives:
@@ -164,5 +163,5 @@ def _bare(item: object) -> str | float:
 
 def _unmounted(label: str, node: str) -> Drive:
     folder = f"{_MEDIA[0]}/{re.sub(r'[^A-Za-z0-9_-]', '_', label)}"
-    remedy = f"Mount it: sudo mount --mkdir -o ro,umask=022 {shlex.quote(node)} {folder}"
+    remedy = f"Mount it with `sudo mount --mkdir -o ro,umask=022 {shlex.quote(node)} {folder}`."
     return Drive(label, fault=(f"the Looking Glass drive {label} is attached but not mounted", remedy))

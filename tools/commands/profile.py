@@ -54,6 +54,19 @@ def apply(profile: str, as_json: bool) -> None:
     report(applied, applied["profile"], "Applied", as_json)
 
 
+@command.command("auto")
+@json_option
+@socket_option
+def auto(as_json: bool) -> None:
+    """Forget the applied profile, and return to the service's own --profile: of a folder, the one that suits."""
+    with connect() as client:
+        chosen = client.choose_profile()
+    if as_json or chosen["on_screen"]:
+        report(chosen, chosen["profile"], "Running", as_json)
+    else:
+        click.echo(f"Chose {printable(chosen['profile'])}, but no output is connected. `dispctl status` says why.")
+
+
 @command.command("init")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path), default="site.toml")
 @click.option("--force", is_flag=True, help="Replace files that are there.")
