@@ -106,7 +106,6 @@ class Box:
         subprocess.run(["chmod", "-R", "go=rX", etc], check=True)
 
     def configure(self, **options):
-        options = {"DISPD_PROFILE": "/etc/dispd/profiles/site.toml", **options}
         lines = "".join(f"{name}={value}\n" for name, value in options.items())
         (self.site / "dispd.conf").write_text((ROOT / "etc/dispd.conf").read_text() + lines)
 

@@ -85,7 +85,7 @@ def test_a_service_that_draws_or_is_idle_for_a_reason_is_not_restarted(product):
         no_x.configure()
         for box, line in (
             (drawing, "Showing"),
-            (wrong_profile, "Idle: site.toml: it is not valid TOML"),
+            (wrong_profile, "Idle: no profile in /etc/dispd/profiles can be used: site.toml"),
             (no_x, 'Idle: The X server ":8" cannot be opened'),
         ):
             box.run("systemctl", "start", "dispd.service")
