@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from service_rig import BIN, until
-from tracker_rig import REST, Playing, TrackedService, free_port
+from tracker_rig import REST, Playing, free_port
 
 from dispd.drivers.trackers.pose import rotate
 from dispd.tools.emulators.carriers import TcpServer, UdpSender
@@ -107,7 +107,7 @@ def test_a_lost_head_is_announced_held_and_returned_to_rest(service):
         events.close()
     assert [event["message"] for event in seen] == ["tracked.toml", "dtrack: found", "dtrack: lost: nothing arrives"]
     assert service.drawn_eye() == pytest.approx(HERE)
-    service.use(table, hold=0, ease=0.2)
+    service.use({**table, "timeout_seconds": 0.5}, hold=0, ease=0.2)
     with playing("dtrack", THERE, port_of(device))[0]:
         service.viewer_at(THERE, "dtrack")
     service.viewer_at(REST, "rest")
@@ -188,9 +188,9 @@ def test_what_is_emulated_can_be_recorded_and_replayed(service, tmp_path):
     service.viewer_at(rows[-1, 1:4], "replay", within=1e-6)
 
 
-def test_trackers_return_after_a_restart_and_the_service_stays_light():
+def test_trackers_return_after_a_restart_and_the_service_stays_light(service):
     device, table = playing("trackir", HERE)
-    with device, TrackedService() as service:
+    with device:
         service.use(table)
         service.viewer_at(HERE, "trackir", within=0.002)
         assert "numpy" not in Path(f"/proc/{service.process.pid}/maps").read_text()

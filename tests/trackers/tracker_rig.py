@@ -34,11 +34,12 @@ class TrackedService(Service):
         super().__init__(**options)
         self.profile = tracked_profile(self.folder / "site.toml")
 
-    def start(self):
-        super().start()
+    def __enter__(self):
+        super().__enter__()
         (self.folder / "triangle.obj").write_text("v -0.05 -0.05 -0.2\nv 0.05 -0.05 -0.2\nv 0 0.05 -0.2\nf 1 2 3\n")
         with self.client() as client:
             client.show(self.folder / "triangle.obj", fit=False)
+        return self
 
     def use(self, *trackers, **viewer):
         """Unless a table says otherwise, a stall of the test's machine does not count as lost tracking."""

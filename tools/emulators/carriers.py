@@ -43,8 +43,12 @@ class Pty:
         with contextlib.suppress(LookupError, OSError):  # an installed service has a user of its own
             shutil.chown(self._node, group=_SERVICE_GROUP)
             self._node.chmod(0o660)
-        if link:
-            link.symlink_to(self._node)
+        try:
+            if link:
+                link.symlink_to(self._node)
+        except OSError as error:
+            self.close()
+            raise DispdError(f"cannot make {link}: {str(error.strerror).lower()}", "Check its folder.") from None
         self.place = str(link.absolute() if link else self._node)
 
     def serve(self, emulator: Emulator, seconds: float) -> None:
