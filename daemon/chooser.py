@@ -71,7 +71,7 @@ class Chooser:
 
     async def _read_folder(self, running: str | None) -> Parsed:
         folder = Path(self._argument)
-        if not (files := await asyncio.to_thread(_profiles_in, folder)):
+        if not (files := await asyncio.to_thread(profiles_in, folder)):
             log.info("profile: %s holds no *.toml, so %s is used", printable(str(folder)), DEFAULT_PROFILE)
             return await self._read_file(ready_profiles()[DEFAULT_PROFILE])
         items: dict[str, Parsed] = {}
@@ -120,7 +120,7 @@ class Chooser:
             return await self._loader.read(ReadProfile(source))
 
 
-def _profiles_in(folder: Path) -> list[Path]:
+def profiles_in(folder: Path) -> list[Path]:
     try:
         return sorted(path for path in folder.iterdir() if path.suffix == ".toml" and not path.name.startswith("."))
     except OSError as error:

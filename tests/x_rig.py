@@ -61,16 +61,17 @@ class XServer:
     """Outputs DUMMY0, DUMMY1 and on have the given sizes, from left to right. Use it in a `with`.
 
     `edids` are those of the first outputs. Without a display `number`, the server takes a free one.
+    One with an `authority` file admits only those who have its key, and the rig is not among them.
     """
 
-    def __init__(self, folder, sizes, edids=(), number=None):
+    def __init__(self, folder, sizes, edids=(), number=None, authority=None):
         require(XORG, DUMMY_DRIVER, "xrandr", "xdotool")
         self.places = {}
         self._modes = set()
         self._x = None
         self._process = None
         try:
-            self._start(Path(folder), number)
+            self._start(Path(folder), number, authority)
             left = 0
             for index, size in enumerate(sizes):
                 self.plug(f"DUMMY{index}", size, (left, 0))
@@ -81,13 +82,14 @@ class XServer:
             self.close()
             raise
 
-    def _start(self, folder, number):
+    def _start(self, folder, number, authority):
         (folder / "xorg.conf.d").mkdir(parents=True)
         (folder / "xorg.conf").write_text(CONFIGURATION)
         log = folder / "xorg.log"
         # With -displayfd the server claims a free number itself, so parallel tests cannot race for one.
         reader, writer = os.pipe()
         files = ["-config", "xorg.conf", "-configdir", "xorg.conf.d", "-logfile", log]
+        files += ["-auth", authority] if authority else []
         manners = ["-nolisten", "tcp", "-noreset", "-novtswitch", "-sharevts"]
         with os.fdopen(reader) as announcement, (folder / "xorg.out").open("w") as output:
             self._process = subprocess.Popen(
@@ -102,8 +104,9 @@ class XServer:
             number = announcement.readline().strip() if select.select([announcement], [], [], 60)[0] else ""
         assert number, "Xorg did not start:\n" + (folder / "xorg.out").read_text()
         self.name = f":{number}"
-        self._x = Display(self.name)
-        self._root = self._x.screen().root
+        if not authority:
+            self._x = Display(self.name)
+            self._root = self._x.screen().root
 
     def run(self, *command):
         environment = {**os.environ, "DISPLAY": self.name}

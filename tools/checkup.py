@@ -11,7 +11,8 @@ from typing import Literal
 from ..client import Client, Status
 from ..common.bundle import FolderBundle
 from ..common.errors import DispdError
-from ..common.ready import profile_path
+from ..common.ready import profile_path, ready_profiles
+from ..daemon.chooser import profiles_in
 from ..daemon.profile import Profile, load_profile
 from ..drivers.displays.modes import best_mode, refusal
 from ..drivers.displays.pairing import Pairing
@@ -51,7 +52,9 @@ def examine(connect: Callable[[], Client], profile: str | None) -> Iterator[Find
         yield _fault("service", unreachable)
     if status:
         yield from _service(status)
-    if profile:
+    if profile and profile not in ready_profiles() and Path(profile).is_dir():
+        yield from _folder(Path(profile))
+    elif profile:
         yield from _named_profile(profile, site)
     elif status and status["profile"]:
         yield from _running_profile(connect, status)
@@ -193,6 +196,18 @@ def _named_profile(name: str, site: Site) -> Iterator[Finding]:
         display = pairing.pairs.get(request.name)
         if reason := refusal(request, display, best_mode(request, display)) if display else pairing.why_none(request):
             yield Finding("profile", "fault", f'output "{request.name}": {reason}', _OUTPUT_REMEDY)
+
+
+def _folder(folder: Path) -> Iterator[Finding]:
+    files = profiles_in(folder)
+    for file in files:
+        try:
+            yield from _valid(load_profile(FolderBundle(file, allow_outside=True)))
+        except DispdError as error:
+            yield _fault("profile", error)
+    if not files:
+        remedy = f"Write one: dispctl profile init {folder / 'site.toml'}"
+        yield Finding("profile", "warning", f"{folder} holds none, so the default one runs", remedy)
 
 
 def _valid(profile: Profile) -> Iterator[Finding]:

@@ -62,7 +62,13 @@ def pair_drives(drives: Sequence[Drive], displays: Sequence[Display]) -> dict[st
 
     pair(lambda drive, display: is_unit(display, drive.label) or is_unit(display, drive.serial))
     pair(lambda drive, display: _could_be(drive, display) and display.kind == "looking-glass")
-    pair(lambda drive, display: _could_be(drive, display) and drive.size is not None and display.edid is None)
+    # A unit's name need not follow its serial, nor survive an adapter. With one unit alone, its mode is enough.
+    if len(drives) == 1 and len(units := _units(displays)) <= 1:
+        pair(
+            lambda drive, display: (
+                display in (units or displays) and drive.size is not None and drive.size == display.size
+            )
+        )
     return {each.connector: pairs[each.connector] for each in displays if each.connector in pairs}
 
 
@@ -74,15 +80,20 @@ def is_unit(display: Display, serial: str) -> bool:
 
 def ready_drive(drives: Sequence[Drive], displays: Sequence[Display]) -> Drive | None:
     """That of the leftmost unit, or None if there are no drives. Raises DispdError if none can be used."""
-    for drive in [*pair_drives(drives, displays).values(), *(drives if len(drives) == 1 else [])]:
+    alone = drives if len(drives) == 1 and len(_units(displays)) <= 1 else []
+    for drive in [*pair_drives(drives, displays).values(), *alone]:
         if drive.calibration:
             return drive
     if faults := [drive.fault for drive in drives if drive.fault]:
         raise DispdError(*faults[0])
     if drives:
-        cause = f"it is unclear which of the drives {', '.join(drive.label for drive in drives)} goes with a display"
+        cause = f"it is unclear which Looking Glass goes with {' or '.join(drive.label for drive in drives)}"
         raise DispdError(cause, "Attach one Looking Glass alone, and run `dispctl profile init`.")
     return None
+
+
+def _units(displays: Sequence[Display]) -> list[Display]:
+    return [display for display in displays if display.kind == "looking-glass"]
 
 
 def _unit_number(serial: str) -> tuple[str, str] | None:

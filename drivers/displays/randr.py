@@ -1,13 +1,11 @@
 """The X server's outputs, through RandR: reading them, hearing of changes, and setting modes."""
 
 import contextlib
-import io
 import os
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import Xlib.display
 from Xlib import X, error
 from Xlib.ext import randr
 
@@ -17,6 +15,7 @@ from ...common.text import printable
 from .display import Area, Display, Size
 from .edid import MAX_BYTES
 from .layout import find_room
+from .xlib_mends import connect, output_number
 
 _EVENTS = (
     randr.RRScreenChangeNotifyMask
@@ -61,12 +60,7 @@ class RandR:
             raise NoServer("there is no X server: DISPLAY is not set", "Set DISPLAY to a running one.")
         self._places: dict[str, tuple[int, int]] = {}
         with self._talking():
-            # Left alone, python-xlib tries TCP after the local socket, and warns on standard output.
-            with contextlib.redirect_stdout(io.StringIO()):
-                self._x = Xlib.display.Display(f"unix/{self.name}" if self.name.startswith(":") else self.name)
-            # Its RandR module puts classes that cannot be raised in place of the first core errors.
-            self._x.display.error_classes = dict(error.xerror_class)
-            self._x.set_error_handler(lambda *_: None)  # what matters is read back
+            self._x = connect(self.name)
             self._root = self._x.screen().root
             self._has_randr = self._x.has_extension("RANDR") and self._version() >= (1, 3)
             self.is_xwayland = self._x.query_extension("XWAYLAND") is not None
@@ -154,7 +148,7 @@ class RandR:
                 self._places[display.connector] = _area(crtc).position
                 if self.is_xwayland or display.connector.startswith("XWAYLAND"):  # its other modes are make-believe
                     display = replace(display, modes=(mode,))
-            found.append(XOutput(display, self._edid(output), self._connector_id(output)))
+            found.append(XOutput(display, self._edid(output), output_number(self._x, output, "CONNECTOR_ID")))
         return found
 
     def _transform(self, crtc: int, info: Any) -> str | None:
@@ -166,20 +160,6 @@ class RandR:
     def _edid(self, output: int) -> bytes:
         atom = self._x.get_atom("EDID")
         return bytes(self._x.xrandr_get_output_property(output, atom, X.AnyPropertyType, 0, MAX_BYTES // 4).value)
-
-    def _connector_id(self, output: int) -> int | None:
-        reply = _GetNumber(
-            display=self._x.display,
-            opcode=self._x.display.get_extension_major(randr.extname),
-            output=output,
-            property=self._x.get_atom("CONNECTOR_ID"),
-            type=X.AnyPropertyType,
-            long_offset=0,
-            long_length=1,
-            delete=False,
-            pending=False,
-        )
-        return int(reply.numbers[0]) if reply.bits == 32 and reply.numbers else None
 
     def _light(self, now: _Snapshot, connector: str, mode: Mode, apart_from: Collection[str]) -> None:
         output, info = next(((key, info) for key, info in now.outputs.items() if _name(info) == connector), (0, None))
@@ -224,19 +204,6 @@ class RandR:
         size = tuple(max(side, area.position[axis] + area.size[axis]) for axis, side in enumerate(screen))
         if size != screen:
             self._root.xrandr_set_screen_size(*size, *(round(side * _MM_PER_PIXEL) for side in size))
-
-
-class _GetNumber(randr.GetOutputProperty):  # type: ignore[misc]
-    """python-xlib takes every output property for bytes, and so loses three quarters of a 32-bit one."""
-
-    _reply = randr.rq.Struct(
-        randr.rq.ReplyCode(),
-        randr.rq.Card8("bits"),
-        randr.rq.Card16("sequence_number"),
-        randr.rq.ReplyLength(),
-        randr.rq.Pad(24),
-        randr.rq.List("numbers", randr.rq.Card32Obj),
-    )
 
 
 def _mode(info: Any) -> Mode | None:

@@ -63,6 +63,19 @@ def test_detect_asks_the_kernel_and_links_it_to_x(dispctl, kernel, tmp_path):
     ]
 
 
+def test_detect_gets_in_with_a_key_for_any_host_and_says_when_it_has_none(dispctl, tmp_path):
+    fields = (b"", b"", b"MIT-MAGIC-COOKIE-1", bytes(range(16)))
+    (tmp_path / "key").write_bytes(b"\xff\xff" + b"".join(len(each).to_bytes(2, "big") + each for each in fields))
+    (tmp_path / "empty").touch()
+    with XServer(tmp_path / "x", [], authority=tmp_path / "key") as x:
+        admitted, refused = (
+            json.loads(dispctl("detect", "--json", DISPLAY=x.name, XAUTHORITY=str(tmp_path / name)).stdout)
+            for name in ("key", "empty")
+        )
+    assert [display["connector"] for display in admitted["displays"]] == ["DUMMY0"]
+    assert "XAUTHORITY" in refused["x_error"]
+
+
 def test_init_sets_true_sizes_side_by_side_and_keeps_text_as_text(dispctl, kernel, tmp_path):
     odd = 'a"\\\r[[x]]\x7f#'
     edids = [make_edid(odd, mm=(518, 324), serial="'\t"), make_edid(), make_edid(), make_edid("A PJ"), b""]
@@ -129,8 +142,9 @@ def test_real_calibrations_are_found_and_paired(dispctl, kernel, media, shared):
 
 def test_doctor_names_each_fault_with_a_remedy(dispctl, kernel, media, tmp_path):
     make_drive(media, "LKG-P00001", "").write_text("[")
+    (tmp_path / "good.toml").write_text(profile_text(a=""))
     (tmp_path / "bad.toml").write_text(profile_text(a="sise = [1, 1]"))
-    found = faults(dispctl("doctor", "--json", "--profile", "bad.toml", status=1))
+    found = faults(dispctl("doctor", "--json", "--profile", ".", status=1))
     assert found.keys() == {"x", "displays", "service", "profile"}
     assert 'Did you mean "size"?' in found["profile"]
     assert "is damaged" in found["displays"]

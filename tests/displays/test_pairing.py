@@ -168,7 +168,8 @@ def test_drives_go_to_their_own_displays_and_never_by_a_guess():
     first, second = (Drive(f"LKG-P0000{n}", None, f"LKG-PORT-0000{n}", HD) for n in (1, 2))
     units = [display(1, name="LKG-P00002"), display(2, name="LKG-P00001")]
     assert pair_drives([first, second], units) == {"DP-1": second, "DP-2": first}
-    assert pair_drives([first], units[:1]) == {}
+    assert pair_drives([first], [units[0], display(3, name="LKG-P00003")]) == {}
+    assert pair_drives([first], units[:1]) == pair_drives([first], [display(1), display(2, WIDE)]) == {"DP-1": first}
     nameless = [display(1, name="LKG03abc"), display(2, name="LKG03def")]
     assert pair_drives([first, second], nameless) == pair_drives([first], nameless) == {}
     assert pair_drives([first], [nameless[0], display(3)]) == {"DP-1": first}

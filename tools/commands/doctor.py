@@ -11,7 +11,7 @@ from ..options import connect, json_option, socket_option
 
 
 @click.command("doctor")
-@click.option("--profile", metavar="P", help="Check this profile. [default: the running one]")
+@click.option("--profile", metavar="P", help="Check this profile, or all in this folder. [default: the running one]")
 @json_option
 @socket_option
 def command(profile: str | None, as_json: bool) -> int:
