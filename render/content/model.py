@@ -1,5 +1,6 @@
 """Content as the pipeline takes it: plain arrays, with no trace of the file that they came from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
@@ -40,12 +41,16 @@ class Material:
 
 @dataclass(frozen=True)
 class Batch:
-    """A run of triangles that one draw can take. `flat` ones have no normals, and are shaded by their planes."""
+    """A run of triangles that one draw can take. `flat` ones have no normals, and are shaded by their planes.
+
+    Points and lines are triangles too, which the GPU turns to face the viewer; see sprites.py.
+    """
 
     first: int
     count: int
     material: Material
     flat: bool = False
+    shape: Literal["surface", "points", "lines"] = "surface"
 
 
 class Rig(Protocol):
@@ -56,6 +61,27 @@ class Rig(Protocol):
 
     def matrices(self, seconds: float) -> NDArray[np.float32]:
         """(n, 4, 4): from each part's own frame into the scene's, at a time since the scene was shown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """Each vertex moves by a blend of the rig's matrices, in place of its part's. Its weights sum to one."""
+
+    joints: NDArray[np.uint32]  # (v, 4) or (v, 8); which of the rig's matrices
+    weights: NDArray[np.float32]  # the same shape
+
+
+@dataclass(frozen=True, eq=False)
+class Morphs:
+    """Offsets that are weighted and added to vertices before any matrix moves them.
+
+    For k below its count, a vertex gains row (first row + k) of the offsets, times weight (first weight + k).
+    """
+
+    table: NDArray[np.uint32]  # (v, 3): first row, count, first weight
+    positions: NDArray[np.float32]  # (rows, 3)
+    normals: NDArray[np.float32]  # (rows, 3)
+    weights: Callable[[float], NDArray[np.float32]]  # all of them, at a time since the scene was shown
 
 
 @dataclass(frozen=True)
@@ -81,6 +107,10 @@ class Scene:
     rig: Rig
     bounds: Bounds
     warnings: tuple[str, ...] = ()
+    skin: Skin | None = None
+    morphs: Morphs | None = None  # the rig is `animated` if their weights are
+    duration: float | None = None  # of one loop of its animation
+    live: bool = False  # a client may change its matrices and vertices at any time
 
 
 @dataclass(frozen=True)
@@ -90,15 +120,29 @@ class QuiltLayout:
     columns: int
     rows: int
     aspect: float | None = None
+    top_first: bool = False  # view 0 is the top-left tile instead, as in a top-and-bottom stereo pair
+
+
+@dataclass(frozen=True)
+class Video:
+    duration: float  # seconds
+    rate: float  # frames a second, on average
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """sRGB codes, (height, width, 1 or 3), top row first, upright and opaque."""
+    """sRGB codes, (height, width, 1 or 3), top row first, upright and opaque. Of a video, they are its first frame.
+
+    A stereo pair is a quilt of two views. An "rgbd" picture has its colour in the left half, and its depth, white
+    nearest, in the right. A "360" one is equirectangular, in each tile if it is a stereo pair.
+    """
 
     pixels: NDArray[np.uint8] | NDArray[np.uint16]
     quilt: QuiltLayout | None = None
     warnings: tuple[str, ...] = ()
+    projection: Literal["flat", "rgbd", "360"] = "flat"
+    pixel_aspect: float = 1.0  # a pixel's displayed width over its height
+    video: Video | None = None
 
 
 Content = Scene | Picture

@@ -1,11 +1,22 @@
 """How the user wants content to be read and placed. The service saves these, so fields are only ever added."""
 
+from typing import Annotated, Literal
+
 import msgspec
 
 BUILTIN_PREFIX = "builtin:"
 DEFAULT_CONTENT = "builtin:demo"
 
+Layout = Literal["flat", "side-by-side", "top-bottom", "rgbd", "360", "360-side-by-side", "360-top-bottom"]
+
 
 class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
     fit: bool = True
     quilt: str | None = None  # "4x8", or "4x8a1.6" with the aspect of a view
+    layout: Layout | None = None  # of a picture or a video; None leaves it to the file's name and metadata
+    relief: Annotated[float, msgspec.Meta(ge=-2, le=2)] = 0.3  # of RGB-D: black to white, in heights of the picture
+    up: Literal["y", "z"] = "y"  # the scene's axis that points up
+    spin: Annotated[float, msgspec.Meta(ge=-3600, le=3600)] = 0.0  # degrees a second, about the vertical
+    animation: str | None = None  # its name or number, "all" or "none"
+    background: Annotated[str, msgspec.Meta(pattern=r"^#[0-9A-Fa-f]{6}\Z")] | None = None  # instead of the profile's
+    exposure: Annotated[float, msgspec.Meta(ge=-16, le=16)] = 0.0  # stops
