@@ -17,7 +17,7 @@ from ..common.toml import parse_toml
 from ..drivers.trackers.base import Site as TrackerSite
 from ..drivers.trackers.kinds import read_trackers
 from ..render.display import Display, Look, Output
-from ..render.intensity import Intensity, Mixing, srgb_to_linear
+from ..render.intensity import Intensity, Mixing, light_of_colour
 from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
 from ..render.screens.looking_glass import read_calibration
@@ -220,5 +220,4 @@ def _read_outputs(tables: list[dict[str, Any]]) -> dict[str, OutputTable]:
 def _colour(text: str) -> tuple[float, float, float]:
     if not re.fullmatch("#[0-9A-Fa-f]{6}", text):
         raise DispdError(f'render: background cannot be "{text}"', 'Give an sRGB colour such as "#202830".')
-    red, green, blue = srgb_to_linear(np.array(list(bytes.fromhex(text[1:]))) / 255).tolist()
-    return red, green, blue
+    return light_of_colour(text)

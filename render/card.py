@@ -57,7 +57,9 @@ def card_for(picture: Picture, display: Display) -> Card:
 
 
 def _aspect(picture: Picture, stage_aspect: float) -> float:
-    aspect = picture.pixels.shape[1] / picture.pixels.shape[0]
+    aspect = picture.pixels.shape[1] / picture.pixels.shape[0] * picture.pixel_aspect
+    if picture.projection == "rgbd":
+        return float(aspect / 2)
     if (quilt := picture.quilt) is None:
         return float(aspect)
     tile = aspect * quilt.rows / quilt.columns
@@ -66,7 +68,7 @@ def _aspect(picture: Picture, stage_aspect: float) -> float:
 
 def _square_pixel(display: Display) -> Array | None:
     """A lone panel's pixel along the stage's axes, in metres."""
-    surfaces = [surface for output in display.outputs.values() for surface in output.surfaces]
+    surfaces = display.surfaces
     if not (display.is_one_screen and display.stage.kind == "wall" and surfaces and surfaces[0].is_panel):
         return None
     steps = abs(display.stage.axes[:2] @ surfaces[0].facets.placements[0, :, :2])

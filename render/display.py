@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from .geometry import Array
 from .intensity import Intensity
@@ -32,3 +35,12 @@ class Display:
     stage: Stage
     look: Look
     is_one_screen: bool
+
+    @cached_property
+    def surfaces(self) -> list[Surface]:
+        return [surface for output in self.outputs.values() for surface in output.surfaces]
+
+    @cached_property
+    def pixel(self) -> float:
+        """The typical size in the room of the pixels that scenes are drawn in."""
+        return float(np.median([np.median(each.drawn_pixels) for each in self.surfaces])) if self.surfaces else 0.0

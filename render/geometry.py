@@ -27,3 +27,9 @@ def facing_axes(normal: Array) -> Array:
     up = np.array([0.0, 1.0, 0.0]) if abs(normal[1]) < 0.999 else np.array([0.0, 0.0, -np.sign(normal[1])])
     right = unit(np.cross(up, normal))
     return np.array([right, np.cross(normal, right), normal])
+
+
+def about_vertical(degrees: float) -> Array:
+    """A turn that is counter-clockwise from above."""
+    angle = np.radians(degrees % 360)
+    return np.array([[np.cos(angle), 0, np.sin(angle)], [0, 1, 0], [-np.sin(angle), 0, np.cos(angle)]])

@@ -27,6 +27,12 @@ def srgb_to_linear(signal: Array) -> Array:
     return np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
 
 
+def light_of_colour(text: str) -> tuple[float, float, float]:
+    """From #rrggbb."""
+    red, green, blue = srgb_to_linear(np.array(list(bytes.fromhex(text[1:]))) / 255).tolist()
+    return red, green, blue
+
+
 @dataclass(frozen=True)
 class Intensity:
     """How one output turns light into codes."""

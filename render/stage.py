@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from .content.model import Bounds
 from .geometry import Array, area_vectors, dot, facing_axes, unit
 
 _MARGIN = 0.92  # of the stage that a scene fills
@@ -21,22 +20,17 @@ class Stage:
     axes: Array  # rows: right, up, and toward the viewer
     half: Array  # half its size along the axes; for a ball, the radius three times
 
-    def fit(self, bounds: Bounds, viewer: Array) -> Array:
-        """The 4×4 matrix that scales and moves a scene into the stage. It stays upright in the room."""
-        low, high = np.array(bounds.low), np.array(bounds.high)
-        radius = max(bounds.radius, 1e-30)
+    def scale_for(self, half: Array, radius: float, viewer: Array) -> float:
+        """The scale at which a scene shows whole, given half its size along the room's axes and its radius."""
+        radius = max(radius, 1e-30)
         if self.kind == "ball":
-            scale = self.half[0] / radius
-        else:
-            reach = np.clip(abs(self.axes) @ (high - low) / 2, radius * 1e-6, radius)
-            distance = max(float(self.axes[2] @ (viewer - self.centre)), 2 * self.half[2])
-            # The near side looks larger than the middle. A ball's outline grows less than the front of a box.
-            as_box = self.half[:2] / (reach[:2] + reach[2] * self.half[:2] / distance)
-            as_ball = self.half[:2] / np.hypot(1, self.half[:2] / distance) / radius
-            scale = min(np.maximum(as_box, as_ball).min(), self.half[2] / reach[2])
-        matrix = np.diag([scale * _MARGIN] * 3 + [1.0])
-        matrix[:3, 3] = self.centre - scale * _MARGIN * (low + high) / 2
-        return matrix
+            return float(_MARGIN * self.half[0] / radius)
+        reach = np.clip(abs(self.axes) @ half, radius * 1e-6, radius)
+        distance = max(float(self.axes[2] @ (viewer - self.centre)), 2 * self.half[2])
+        # The near side looks larger than the middle. A ball's outline grows less than the front of a box.
+        as_box = self.half[:2] / (reach[:2] + reach[2] * self.half[:2] / distance)
+        as_ball = self.half[:2] / np.hypot(1, self.half[:2] / distance) / radius
+        return float(_MARGIN * min(np.maximum(as_box, as_ball).min(), self.half[2] / reach[2]))
 
 
 def ball(centre: Array, radius: float, viewer: Array) -> Stage:

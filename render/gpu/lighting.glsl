@@ -6,7 +6,7 @@ const vec3 RIM_LIGHT = vec3(0.42, 0.47, 0.56);
 const vec3 CEILING = vec3(0.5, 0.52, 0.56);
 const vec3 FLOOR = vec3(0.09, 0.08, 0.07);
 
-uniform float metallic, roughness;
+uniform float metallic, roughness, gain;
 uniform vec3 emissive;
 
 struct Surface {
@@ -53,6 +53,6 @@ vec3 tone_mapped(vec3 light) {
 vec3 shaded(vec3 base, vec3 normal, vec3 from_eye, vec2 finish, float occlusion, vec3 glow) {
     Surface surface = Surface(normal, direction(-from_eye), base * (1 - finish.y), mix(vec3(0.04), base, finish.y),
                               finish.x);
-    return tone_mapped(lamp(surface, KEY, KEY_LIGHT) + lamp(surface, RIM, RIM_LIGHT)
-                       + surroundings(surface) * occlusion + glow);
+    return tone_mapped(gain * (lamp(surface, KEY, KEY_LIGHT) + lamp(surface, RIM, RIM_LIGHT)
+                               + surroundings(surface) * occlusion + glow));
 }

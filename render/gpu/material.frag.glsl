@@ -59,6 +59,11 @@ void main() {
     light.rgb = lit(light.rgb);
 #elif defined(LIT_VERTICES) && defined(DOUBLE_SIDED)
     if (!gl_FrontFacing) light.rgb = back_tint;
+#elif defined(UNLIT)
+    light.rgb *= gain;
+#endif
+#ifdef ROUND
+    if (dot(uv, uv) > 1) discard;
 #endif
 #ifdef MASK
     if (light.a < alpha_cutoff) discard;

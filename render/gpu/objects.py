@@ -1,7 +1,7 @@
 """OpenGL objects, each owned by a Store that deletes them together."""
 
 import ctypes
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -47,6 +47,14 @@ class Store:
         if not isinstance(contents, int):
             write_buffer(name, contents)
         return name
+
+    def upload(self, array: NDArray[Any]) -> Generator[None, None, int]:
+        """A buffer holding an array, filled in steps."""
+        buffer = self.buffer(array.nbytes)
+        for first, rows in slices(array):
+            write_buffer(buffer, rows, first * rows[:1].nbytes)
+            yield
+        return buffer
 
     def table(self, buffer: int, texel: int) -> int:
         """A buffer as a samplerBuffer, which may be far larger than a storage block."""

@@ -1,25 +1,29 @@
 """What the pipeline needs from each pairing of a kind of content with a kind of screen."""
 
 from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
 
 from ..display import Display
 from ..geometry import Array
-from ..screens.base import Surface
+from .canvas import Canvas
+from .content import GpuContent
 from .mixer import Light
-from .objects import Steps, Store
-from .shaders import Shaders
+from .objects import Steps
+
+_Content = TypeVar("_Content", bound=GpuContent)
 
 
-class Painter(ABC):
-    """Draws one content on one surface, in linear light. `prepare` comes first, and `close` is safe at any time."""
+class Painter(ABC, Generic[_Content]):
+    """Draws one content on one canvas, in linear light. `prepare` comes first, and `close` is safe at any time."""
 
-    def __init__(self, shaders: Shaders, display: Display, surface: Surface) -> None:
-        self.shaders, self.display, self.surface = shaders, display, surface
-        self.store = Store()
+    def __init__(self, canvas: Canvas, display: Display, content: _Content) -> None:
+        self.canvas, self.display, self.content = canvas, display, content
+        self.surface = canvas.surface
+        self.background = content.background(display)
 
     @abstractmethod
     def prepare(self) -> Steps:
-        """Makes targets and programs, in small steps."""
+        """Makes targets and programs, in small steps. It draws in no target, as older content may be showing."""
 
     def viewpoint(self, eye: Array) -> object:
         """Compares equal for all eyes that get the same picture."""
@@ -30,4 +34,4 @@ class Painter(ABC):
         """None is black. The light stays valid until the next draw."""
 
     def close(self) -> None:
-        self.store.close()
+        pass

@@ -42,7 +42,8 @@ class GpuBatch:
         material, lit_vertices = self.batch.material, self.grain < _SMALL_PIXELS * pixel
         return {
             **{slot.upper(): unit in self.textures for unit, slot in enumerate(TEXTURE_SLOTS)},
-            "TEXTURED": bool(self.textures),
+            "TEXTURED": bool(self.textures) or self.batch.shape == "points",
+            "ROUND": self.batch.shape == "points",
             "UNLIT": material.unlit,
             "FLAT": self.batch.flat,
             "MASK": material.alpha == "mask",
@@ -52,12 +53,19 @@ class GpuBatch:
 
 
 class Passes:
-    """`pixel` is the size of the target's pixels in the scene's units, or 0 if that is not known."""
+    """`order` is a list that the scene keeps sorted. `pixel` is the target's in the scene's units, or 0 if unknown."""
 
     def __init__(
-        self, shaders: Shaders, batches: Sequence[GpuBatch], vertex_shader: str, pixel: float, **defines: int
+        self,
+        shaders: Shaders,
+        batches: Sequence[GpuBatch],
+        order: Sequence[int],
+        gain: float,
+        vertex_shader: str,
+        pixel: float,
+        defines: Mapping[str, int],
     ) -> None:
-        self._shaders, self._batches = shaders, batches
+        self._shaders, self._batches, self._order, self._gain = shaders, batches, order, gain
         self._vertex_shader, self._pixel, self._defines = vertex_shader, pixel, defines
         self._programs: list[Program] = []
 
@@ -67,12 +75,13 @@ class Passes:
             self._programs.append(self._shaders.get(self._vertex_shader, "material.frag", **defines))
             yield
 
-    def each(self, **uniforms: Any) -> Iterator[Batch]:
-        """Sets up each batch in turn, for the caller to draw inside `drawing_scene`."""
+    def each(self, **uniforms: Any) -> Iterator[int]:
+        """Sets up each batch in turn, and gives its number for the caller to draw inside `drawing_scene`."""
         ready: set[Program] = set()
-        for each, program in zip(self._batches, self._programs, strict=True):
+        for number in self._order:
+            each, program = self._batches[number], self._programs[number]
             material = each.batch.material
-            shared = {} if program in ready else {"near": NEAR, **uniforms}
+            shared = {} if program in ready else {"near": NEAR, "gain": self._gain, **uniforms}
             program.use(**shared, **{name: getattr(material, name) for name in _FACTORS})
             ready.add(program)
             for unit, texture in each.textures.items():
@@ -80,7 +89,7 @@ class Passes:
             switch(GL.GL_CULL_FACE, not material.double_sided)
             switch(GL.GL_BLEND, material.alpha == "blend")
             GL.glDepthMask(material.alpha != "blend")
-            yield each.batch
+            yield number
 
 
 @contextmanager

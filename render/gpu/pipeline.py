@@ -1,8 +1,9 @@
 """Content and a display in, the codes of each output out. Needs a current OpenGL 4.5 context and nothing else."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,22 +14,24 @@ from ..content.options import ShowOptions
 from ..display import Display
 from ..geometry import Array
 from ..screens.base import Surface
+from .canvas import Canvas
+from .content import GpuContent
 from .mixer import Light, Mixer
 from .objects import Steps, require_memory
 from .painter import Painter
-from .picture import GpuPicture, picture_painter
+from .picture import Codes, GpuPicture
+from .picture_painters import picture_painter
+from .relief import GpuRelief
 from .scene import GpuScene
 from .scene_painters import scene_painter
 from .shaders import Shaders
-
-GpuContent = GpuScene | GpuPicture
 
 
 @dataclass
 class _Screen:
     """A painter, and what it last drew."""
 
-    painter: Painter
+    painter: Painter[Any]
     drawn_for: object = None
     light: Light | None = None
 
@@ -39,17 +42,16 @@ class Pipeline:
         self._shaders = Shaders()
         self._display: Display | None = None
         self._content: GpuContent | None = None
-        self._placement = np.eye(4)
         self._mixers: dict[str, Mixer] = {}
+        self._canvases: dict[Surface, Canvas] = {}
         self._screens: dict[Surface, _Screen] = {}
 
     def configure(self, display: Display) -> None:
         """Changes the display and keeps the content. If that fails, all stays as it was."""
-        same_room = self._display and (self._display.stage, self._display.look) == (display.stage, display.look)
-        screens = {surface: self._screens[surface] for surface in _surfaces(display) if surface in self._screens}
-        screens = screens if same_room else {}
+        screens = {surface: self._screens[surface] for surface in display.surfaces if surface in self._screens}
         mixers = {}
         with ExitStack() as undo:
+            undo.callback(self._drop_unused_canvases)
             for name, output in display.outputs.items():
                 mixer = self._mixers.get(name)
                 if mixer is None or (mixer.size, mixer.intensity) != (output.size, output.intensity):
@@ -66,31 +68,22 @@ class Pipeline:
             if mixers.get(name) is not mixer:
                 mixer.close()
         for name, output in display.outputs.items():
-            before = self._display.outputs.get(name) if self._display else None
-            if output != before:
+            if not self._display or output != self._display.outputs.get(name):
                 mixers[name].blank()
-                for surface in output.surfaces:
-                    if surface in screens:
-                        screens[surface].drawn_for = None
+                for surface in screens.keys() & output.surfaces:
+                    screens[surface].drawn_for = None
         self._display, self._mixers = display, mixers
         self._adopt(screens)
+        self._drop_unused_canvases()
 
-    def load(self, content: Content, options: ShowOptions) -> Steps:
+    def load(self, content: Content, options: ShowOptions) -> Generator[None, None, None]:
         """Uploads in small steps, to be taken between frames. The old content stays until the last one succeeds."""
         with ExitStack() as undo:
-            loaded = GpuScene(content, options, self._shaders) if isinstance(content, Scene) else GpuPicture(content)
+            loaded = self._on_gpu(content, options)
             undo.callback(loaded.store.close)
             yield from loaded.upload()
-            while True:
-                display = self._display
-                screens: dict[Surface, _Screen] = {}
-                with ExitStack() as undo_screens:
-                    if display:
-                        yield from self._prepare(loaded, display, screens, undo_screens)
-                    require_memory()
-                    if display is self._display:  # else it changed between two steps
-                        undo_screens.pop_all()
-                        break
+            while (screens := (yield from self._screens_for(loaded))) is None:
+                pass
             undo.pop_all()
         old, self._content = self._content, loaded
         self._adopt(screens)
@@ -101,12 +94,38 @@ class Pipeline:
         for _ in self.load(content, options):
             pass
 
+    def replace_picture(self, pixels: Codes) -> None:
+        """A new frame for the picture that is showing, of its size and type. A fourth channel is ignored."""
+        assert isinstance(self._content, GpuPicture | GpuRelief)
+        self._content.image.replace(pixels)
+        self._content.touch()
+
+    def replace_vertices(
+        self,
+        first: int,
+        positions: NDArray[np.float32] | None = None,
+        normals: NDArray[np.float32] | None = None,
+        colors: NDArray[np.float32] | None = None,
+    ) -> None:
+        """Overwrites rows of the arrays of the live scene that is showing."""
+        assert isinstance(self._content, GpuScene) and self._content.scene.live
+        self._content.replace_vertices(first, positions, normals, colors)
+
+    def touch(self) -> None:
+        """Makes the next frame do all its work again: a live scene's matrices have changed, or it is being timed."""
+        if self._content:
+            self._content.touch()
+
+    def advance(self, eye: Array, seconds: float) -> object:
+        """The part of `draw` that all outputs share: posing."""
+        return self._content.advance(self._display, eye, seconds) if self._display and self._content else None
+
     def draw(self, eye: Sequence[float] | Array, seconds: float, outputs: Iterable[str] | None = None) -> None:
         """Draws the next frame of some outputs, or all. Only what has changed since their last one is drawn again."""
         if not self._display or not self._content:
             return
         head = np.array(eye, float)
-        pose = self._content.pose(self._placement, seconds) if isinstance(self._content, GpuScene) else None
+        pose = self.advance(head, seconds)
         for name in self._mixers if outputs is None else outputs:
             mixer = self._mixers[name]
             remix = mixer.advance()
@@ -117,13 +136,6 @@ class Pipeline:
                     screen.light, screen.drawn_for = screen.painter.draw(head), wanted
                 if redraw or remix:
                     mixer.compose(surface.region, screen.light)
-
-    def forget(self) -> None:
-        """Makes the next frame do all its work again, as a benchmark needs."""
-        if isinstance(self._content, GpuScene):
-            self._content.forget()
-        for screen in self._screens.values():
-            screen.drawn_for = None
 
     def texture(self, name: str) -> int:
         """An output's codes: RGBA8, top row first."""
@@ -139,21 +151,45 @@ class Pipeline:
             mixer.close()
         if self._content:
             self._content.store.close()
-        self._shaders.close()
         self._content, self._display, self._mixers = None, None, {}
+        self._drop_unused_canvases()
+        self._shaders.close()
 
-    def make_painter(self, content: GpuContent, display: Display, surface: Surface) -> Painter:
+    def make_painter(self, canvas: Canvas, display: Display, content: GpuContent) -> Painter[Any]:
         if isinstance(content, GpuScene):
-            return scene_painter(self._shaders, display, surface, content)
-        return picture_painter(self._shaders, display, surface, content)
+            return scene_painter(canvas, display, content)
+        assert isinstance(content, GpuPicture)
+        return picture_painter(canvas, display, content)
+
+    def _on_gpu(self, content: Content, options: ShowOptions) -> GpuContent:
+        if isinstance(content, Scene):
+            return GpuScene(content, options, self._shaders)
+        if content.projection == "rgbd":
+            return GpuRelief(content, options, self._shaders)
+        return GpuPicture(content, options)
+
+    def _screens_for(self, content: GpuContent) -> Generator[None, None, dict[Surface, _Screen] | None]:
+        """None if the display changed between two steps."""
+        display = self._display
+        screens: dict[Surface, _Screen] = {}
+        with ExitStack() as undo:
+            for _ in self._prepare(content, display, screens, undo) if display else ():
+                yield
+                if display is not self._display:
+                    return None
+            require_memory()
+            undo.pop_all()
+        return screens
 
     def _prepare(
         self, content: GpuContent, display: Display, screens: dict[Surface, _Screen], undo: ExitStack
     ) -> Steps:
         """Adds the painters that `screens` lacks."""
-        for surface in _surfaces(display):
+        for surface in display.surfaces:
+            if surface not in self._canvases:
+                self._canvases[surface] = Canvas(self._shaders, surface, display.look.antialias)
             if surface not in screens:
-                painter = self.make_painter(content, display, surface)
+                painter = self.make_painter(self._canvases[surface], display, content)
                 undo.callback(painter.close)
                 yield from painter.prepare()
                 screens[surface] = _Screen(painter)
@@ -163,9 +199,7 @@ class Pipeline:
             if screens.get(surface) is not screen:
                 screen.painter.close()
         self._screens = screens
-        if self._display and isinstance(self._content, GpuScene):
-            self._placement = self._content.placement(self._display)
 
-
-def _surfaces(display: Display) -> list[Surface]:
-    return [surface for output in display.outputs.values() for surface in output.surfaces]
+    def _drop_unused_canvases(self) -> None:
+        for surface in self._canvases.keys() - (self._display.surfaces if self._display else ()):
+            self._canvases.pop(surface).store.close()

@@ -11,12 +11,12 @@ from ..geometry import Array, facing_axes, unit
 from ..intensity import Intensity
 from ..screens.base import Region, Surface
 from ..screens.facets import NEAR, Size
+from .canvas import LIGHT, SAMPLES
 from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
 from .objects import Store, clear, draw_into
 from .passes import drawing_scene
 from .pattern import pattern_defines, pattern_uniforms
-from .scene_painters import LIGHT, SAMPLES
 from .shaders import Shaders, bind_textures
 
 _WIDEST = 1.1  # tangent of half the field of view, for a viewer inside the display
@@ -31,7 +31,7 @@ class Preview:
         depth = self._store.texture(GL.GL_DEPTH_COMPONENT32F, size, samples=SAMPLES)
         self._framebuffer = self._store.framebuffer(self._target, depth)
         self._mixer = Mixer(self._shaders, size, Intensity())
-        surfaces = [surface for output in display.outputs.values() for surface in output.surfaces]
+        surfaces = display.surfaces
         self._meshes = {surface: FacetMesh(self._store, surface.facets) for surface in surfaces}
         self._masks = {surface: self._mask(surface) for surface in surfaces if not surface.is_panel}
         self._corners = np.concatenate(

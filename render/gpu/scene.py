@@ -3,7 +3,6 @@
 import ctypes
 import math
 from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,48 +14,54 @@ from ..content.options import ShowOptions
 from ..display import Display
 from ..extents import PartBounds, grain
 from ..geometry import Array
-from .objects import Steps, Store, limit, slices, write_buffer, write_texture
+from ..placement import Placement
+from ..screens.base import Surface
+from .blend_order import BlendOrder
+from .content import GpuContent
+from .objects import Steps, limit, slices, write_buffer, write_texture
 from .passes import TEXTURE_SLOTS, GpuBatch, Passes, drawing_scene
-from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
+from .poser import Poser
+from .shaders import Shaders
 
 _WRAPS = {"repeat": GL.GL_REPEAT, "clamp": GL.GL_CLAMP_TO_EDGE, "mirror": GL.GL_MIRRORED_REPEAT}
 _POSED_BYTES = 16
 
 
-class GpuScene:
-    """After `pose`, `corners` are those of a box in the room around all of it."""
+class GpuScene(GpuContent):
+    """After `advance`, `corners` are those of a box in the room around all of it, if that is cheap to know."""
 
     def __init__(self, scene: Scene, options: ShowOptions, shaders: Shaders) -> None:
-        self.scene, self.options = scene, options
-        self.store = Store()
-        self._shaders = shaders
+        super().__init__(options)
+        self.scene, self.shaders = scene, shaders
+        self.corners: Array | None = None
+        self._poser = Poser(self.store, shaders, scene)
+        self._order = BlendOrder(self.store, shaders, scene)
+        self._is_rigid = not (scene.skin or scene.morphs or scene.live or self._poser.has_sprites)
+        self._bounds = PartBounds(len(scene.rig.matrices(0.0))) if self._is_rigid else None
         self._batches: list[GpuBatch] = []
+        self._placed: tuple[Display, Placement] | None = None
         self._posed_for: object = None
+        self._ordered_for: object = None
 
     def upload(self) -> Steps:
         scene, store = self.scene, self.store
         self._require_room()
-        rest = [(scene.positions, GL.GL_RGB32F), (scene.normals, GL.GL_RGB32F), (scene.parts, GL.GL_R32UI)]
-        self._rest = []
-        for array, texel in rest:
-            self._rest.append(store.table((yield from self._upload_array(array)), texel))
-        colours = yield from self._upload_array(scene.colors)
-        uvs = yield from self._upload_array(scene.uvs)
-        triangles = yield from self._upload_array(scene.triangles)
-        self._posed = store.buffer(_POSED_BYTES * len(scene.positions))
-        parts = len(scene.rig.matrices(0.0))
-        self._bounds = PartBounds(parts)
-        yield from self._bounds.measure(scene)
-        self._matrices = store.buffer(48 * parts)
-        self._rest.append(store.table(self._matrices, GL.GL_RGBA32F))
-
-        self.posed_table = store.table(self._posed, GL.GL_RGBA32UI)
-        self.colour_table = store.table(colours, GL.GL_RGBA32F)
+        self._colours = yield from store.upload(scene.colors)
+        uvs = yield from store.upload(scene.uvs)
+        self._elements = yield from store.upload(scene.triangles)
+        posed = store.buffer(_POSED_BYTES * len(scene.positions))
+        self.posed_table = store.table(posed, GL.GL_RGBA32UI)
+        self.colour_table = store.table(self._colours, GL.GL_RGBA32F)
         self.uv_table = store.table(uvs, GL.GL_RG32F)
-        self.triangle_table = store.table(triangles, GL.GL_RGB32UI)
-        place, normal = (self._posed, 3, GL.GL_FLOAT, _POSED_BYTES, 0), (self._posed, 2, GL.GL_SHORT, _POSED_BYTES, 12)
-        attributes = [place, normal, (colours, 4, GL.GL_FLOAT, 16, 0), (uvs, 2, GL.GL_FLOAT, 8, 0)]
-        self._vertex_array = store.vertex_array(attributes, triangles)
+        self.triangle_table = store.table(self._elements, GL.GL_RGB32UI)
+        place, normal = (posed, 3, GL.GL_FLOAT, _POSED_BYTES, 0), (posed, 2, GL.GL_SHORT, _POSED_BYTES, 12)
+        attributes = [place, normal, (self._colours, 4, GL.GL_FLOAT, 16, 0), (uvs, 2, GL.GL_FLOAT, 8, 0)]
+        self._vertex_array = store.vertex_array(attributes, self._elements)
+        yield
+        yield from self._poser.upload(self.uv_table)
+        yield from self._order.upload()
+        if self._bounds:
+            yield from self._bounds.measure(scene)
 
         uploaded: dict[tuple[Texture, bool], int] = {}
         for batch in scene.batches:
@@ -64,57 +69,57 @@ class GpuScene:
             for unit, (slot, is_srgb) in enumerate(TEXTURE_SLOTS.items()):
                 if (texture := getattr(batch.material, slot)) is not None:
                     if (texture, is_srgb) not in uploaded:
-                        uploaded[texture, is_srgb] = yield from self._upload_texture(texture, is_srgb)
+                        uploaded[texture, is_srgb] = yield from self.upload_texture(texture, is_srgb)
                     textures[unit] = uploaded[texture, is_srgb]
-            edge = (yield from grain(scene, batch)) if GpuBatch.could_light_vertices(batch) else math.inf
+            is_measured = self._is_rigid and GpuBatch.could_light_vertices(batch)
+            edge = (yield from grain(scene, batch)) if is_measured else math.inf
             self._batches.append(GpuBatch(batch, textures, edge))
 
-    def placement(self, display: Display) -> Array:
-        """The 4×4 matrix from the scene into the room."""
-        return display.stage.fit(self.scene.bounds, display.viewer) if self.options.fit else np.eye(4)
+    def advance(self, display: Display, head: Array, seconds: float) -> object:
+        moves = self.scene.rig.animated or self.options.spin
+        pose = self._placement(display), self.revision, moves and seconds, self._poser.has_sprites and head.tobytes()
+        if pose != self._posed_for:
+            self._rows = self._placement(display).at(seconds) @ self.scene.rig.matrices(seconds)
+            distance = max(float(np.linalg.norm(head - display.stage.centre)), display.stage.half[2])
+            self._poser.run(self.posed_table, self._rows, seconds, head, display.pixel / distance)
+            self.corners, self._posed_for = self._bounds.corners(self._rows) if self._bounds else None, pose
+        order = pose, self._order.follows_head and head.tobytes()
+        if order != self._ordered_for:
+            self._order.run(self.posed_table, self._elements, self._rows, head)
+            self._ordered_for = order
+        return order
 
-    def pose(self, placement: Array, seconds: float) -> object:
-        """Moves the vertices into the room. The result compares equal for as long as they stay where they are."""
-        state = placement.tobytes(), seconds if self.scene.rig.animated else None
-        if state != self._posed_for:
-            rows = placement[:3] @ self.scene.rig.matrices(seconds)
-            write_buffer(self._matrices, rows.astype(np.float32))
-            bind_textures(0, *self._rest)
-            bind_buffers(self._posed)
-            self._shaders.get("pose.comp").run(len(self.scene.positions))
-            finish_writes()
-            self.corners, self._posed_for = self._bounds.corners(rows), state
-        return state
+    def replace_vertices(
+        self,
+        first: int,
+        positions: NDArray[np.float32] | None,
+        normals: NDArray[np.float32] | None,
+        colors: NDArray[np.float32] | None,
+    ) -> None:
+        self._poser.replace(first, positions, normals)
+        if colors is not None:
+            write_buffer(self._colours, colors, 16 * first)
+        self.touch()
 
-    def forget(self) -> None:
-        self._posed_for = None
+    def pixel_on(self, surface: Surface, display: Display) -> float:
+        """A surface's finest pixel in the scene's units. A scene that is not fitted may come any near, so 0."""
+        scale = Placement(self.scene.bounds, self.options, display).scale
+        return float(surface.drawn_pixels.min() / scale) if self.options.fit else 0.0
 
     def passes(self, vertex_shader: str, pixel: float, **defines: int) -> Passes:
-        return Passes(self._shaders, self._batches, vertex_shader, pixel, **defines)
+        return Passes(self.shaders, self._batches, self._order.batches, self.gain, vertex_shader, pixel, defines)
 
     def draw_view(self, passes: Passes, eye: Array, projection: Array, edges: Array | None = None) -> None:
         """Draws through one window, cut to four planes through the eye if `edges` has their normals."""
         GL.glBindVertexArray(self._vertex_array)
         with drawing_scene(clipped=edges is not None):
-            for batch in passes.each(eye=eye, projection=projection, edges=edges):
-                start = ctypes.c_void_p(12 * batch.first)
-                GL.glDrawElements(GL.GL_TRIANGLES, 3 * batch.count, GL.GL_UNSIGNED_INT, start)
+            for number in passes.each(eye=eye, projection=projection, edges=edges):
+                batch = self.scene.batches[number]
+                GL.glDrawElements(
+                    GL.GL_TRIANGLES, 3 * batch.count, GL.GL_UNSIGNED_INT, ctypes.c_void_p(12 * batch.first)
+                )
 
-    def _require_room(self) -> None:
-        texels, block = limit(GL.GL_MAX_TEXTURE_BUFFER_SIZE), limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)
-        most = min(texels, block // _POSED_BYTES)
-        for noun, count in (("vertices", len(self.scene.positions)), ("triangles", len(self.scene.triangles))):
-            if count > most:
-                raise DispdError(f"it has {count:,} {noun}, and this GPU takes {most:,}", "Simplify the model.")
-
-    def _upload_array(self, array: NDArray[Any]) -> Generator[None, None, int]:
-        buffer = self.store.buffer(array.nbytes)
-        for first, rows in slices(array):
-            write_buffer(buffer, rows, first * rows[:1].nbytes)
-            yield
-        return buffer
-
-    def _upload_texture(self, texture: Texture, is_srgb: bool) -> Generator[None, None, int]:
+    def upload_texture(self, texture: Texture, is_srgb: bool) -> Generator[None, None, int]:
         stride = -(-max(texture.pixels.shape[:2]) // limit(GL.GL_MAX_TEXTURE_SIZE))
         pixels = texture.pixels[::stride, ::stride]
         size = pixels.shape[1], pixels.shape[0]
@@ -129,3 +134,19 @@ class GpuScene:
         GL.glTextureParameteri(name, GL.GL_TEXTURE_WRAP_T, _WRAPS[texture.wrap[1]])
         yield
         return name
+
+    def _placement(self, display: Display) -> Placement:
+        if self._placed is None or self._placed[0] is not display:
+            self._placed = display, Placement(self.scene.bounds, self.options, display)
+        return self._placed[1]
+
+    def _require_room(self) -> None:
+        scene, texels = self.scene, limit(GL.GL_MAX_TEXTURE_BUFFER_SIZE)
+        counts = [
+            ("vertices", len(scene.positions), texels // 2),
+            ("triangles", len(scene.triangles), min(texels, limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE) // 4 - 1)),
+            ("morph offsets", len(scene.morphs.positions) if scene.morphs else 0, texels),
+        ]
+        for noun, count, most in counts:
+            if count > most:
+                raise DispdError(f"it has {count:,} {noun}, and this GPU takes {most:,}", "Simplify the model.")

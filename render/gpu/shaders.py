@@ -128,6 +128,11 @@ def bind_buffers(*buffers: int) -> None:
         GL.glBindBufferBase(GL.GL_SHADER_STORAGE_BUFFER, binding, buffer)
 
 
+def bind_image(table: int, texel: int) -> None:
+    """For a compute shader to write to, where a storage block would be too small."""
+    GL.glBindImageTexture(0, table, 0, False, 0, GL.GL_WRITE_ONLY, texel)
+
+
 def finish_writes() -> None:
     """Lets whatever comes next read what compute shaders wrote."""
     GL.glMemoryBarrier(GL.GL_ALL_BARRIER_BITS)

@@ -40,7 +40,7 @@ void found(uint facet) {
 }
 #else
 layout(std430, binding = 0) writeonly restrict buffer Counts { uint counts[]; };
-layout(std430, binding = 1) writeonly restrict buffer Remembered { uvec2 remembered[]; };
+layout(binding = 0, rg32ui) writeonly restrict uniform uimageBuffer remembered;
 uvec2 latest = uvec2(0);
 
 void found(uint facet) {
@@ -125,6 +125,6 @@ void work(int item) {
 #else
     search();
     counts[triangle] = count;
-    remembered[triangle] = latest;
+    imageStore(remembered, triangle, uvec4(latest, 0, 0));
 #endif
 }

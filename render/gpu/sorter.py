@@ -9,13 +9,12 @@ import numpy as np
 from ...common.opengl import GL
 from ..content.model import Scene
 from ..geometry import Array
-from ..screens.facets import Facets
-from .grid import FacetGrid
+from .canvas import Canvas
 from .objects import Store, limit, write_buffer
 from .passes import drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
-from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
+from .shaders import bind_buffers, bind_image, bind_textures, finish_writes
 
 INDEX_BITS = 31  # gl_VertexID is signed
 MOST_PAIR_BYTES = 256 << 20
@@ -27,16 +26,17 @@ _COMMAND_BYTES = 20
 class Sorter:
     """A pair is a triangle on a facet. Where both numbers fit in an index, the vertex cache serves pairs too."""
 
-    def __init__(self, shaders: Shaders, facets: Facets, content: GpuScene, pixel: float) -> None:
+    def __init__(self, canvas: Canvas, content: GpuScene, pixel: float) -> None:
+        shaders, facets = canvas.shaders, canvas.surface.facets
         self._shaders, self._content = shaders, content
         self._store, self._pair_store = Store(), Store()
         store, scene = self._store, content.scene
-        self._grid = FacetGrid(store, shaders, facets)
+        self._grid = canvas.grid
         self._runs = _runs_of_one_sidedness(scene)
         self._sums = PrefixSum(store, shaders, len(scene.triangles) + 1)
         write_buffer(self._sums.values, np.zeros(1, np.uint32), 4 * len(scene.triangles))
-        self._remembered = store.buffer(8 * len(scene.triangles))
-        self._tables = store.table(self._sums.values, GL.GL_R32UI), store.table(self._remembered, GL.GL_RG32UI)
+        remembered = store.buffer(8 * len(scene.triangles))
+        self._tables = store.table(self._sums.values, GL.GL_R32UI), store.table(remembered, GL.GL_RG32UI)
         self._bounds = store.buffer(
             np.array([*(batch.first for batch in scene.batches), len(scene.triangles)], np.int32)
         )
@@ -85,7 +85,8 @@ class Sorter:
 
     def _count(self, eye: Array) -> dict[str, Any]:
         grid = self._grid.build(eye)
-        bind_buffers(self._sums.values, self._remembered)
+        bind_buffers(self._sums.values)
+        bind_image(self._tables[1], GL.GL_RG32UI)
         self._for_each_triangle({}, eye=eye, **grid)
         self._sums.run()
         GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
@@ -116,7 +117,7 @@ class Sorter:
         GL.glBindVertexArray(self._vertex_array)
         GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
         with drawing_scene(clipped=True):
-            for number, _ in enumerate(self.passes.each(eye=eye, vertex_bits=self._vertex_bits)):
+            for number in self.passes.each(eye=eye, vertex_bits=self._vertex_bits):
                 command = ctypes.c_void_p(_COMMAND_BYTES * number)
                 if self._wide:
                     GL.glDrawArraysIndirect(GL.GL_TRIANGLES, command)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import msgspec
+import numpy as np
 
 from ...common.bundle import Bundle
 from ..geometry import Array
@@ -55,6 +56,17 @@ class Surface:
     facets: Facets
     is_panel: bool = False
     lens: Lens | None = None
+
+    @property
+    def drawn_size(self) -> Size:
+        """That of a scene's target."""
+        return self.lens.view_size(self.region.size) if self.lens else self.region.size
+
+    @property
+    def drawn_pixels(self) -> Array:
+        """(n, 2): the width and height in the room of that target's pixels, on each facet."""
+        steps: Array = np.linalg.norm(self.facets.placements[:, :, :2], axis=1)
+        return steps * self.region.size / self.drawn_size
 
 
 class Screen(ABC):

@@ -77,7 +77,7 @@ def test_losing_an_output_leaves_the_others_picture_alone(tmp_path):
         texture, before = pipeline.texture("left"), pipeline.read("left")
         pipeline.configure(profile.display({"left": mode}))
         assert pipeline.texture("left") == texture and (pipeline.read("left") == before).all()
-        pipeline.forget()
+        pipeline.touch()
         pipeline.draw((0, 0, 1), 0)
         assert before.any() and (pipeline.read("left") == before).all()
 

@@ -4,21 +4,22 @@ import numpy as np
 
 from ...render.display import Display
 from ...render.geometry import Array, unit
+from ...render.gpu.canvas import Canvas
+from ...render.gpu.content import GpuContent
 from ...render.gpu.mixer import Light
 from ...render.gpu.objects import Steps
 from ...render.gpu.painter import Painter
-from ...render.gpu.pipeline import GpuContent, Pipeline
+from ...render.gpu.pipeline import Pipeline
 from ...render.gpu.scene import GpuScene
 from ...render.gpu.scene_painters import MeshPainter
-from ...render.screens.base import Surface
 
 
 class DrawPerFacet(Pipeline):
     """Shares everything else with the real pipeline: posing once a frame, indexed draws, culling, mixing."""
 
-    def make_painter(self, content: GpuContent, display: Display, surface: Surface) -> Painter:
+    def make_painter(self, canvas: Canvas, display: Display, content: GpuContent) -> Painter[GpuScene]:
         assert isinstance(content, GpuScene)
-        return _PerFacetPainter(self._shaders, display, surface, content)
+        return _PerFacetPainter(canvas, display, content)
 
 
 class _PerFacetPainter(MeshPainter):

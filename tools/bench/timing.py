@@ -22,7 +22,7 @@ def eye_at(display: Display, frame: int) -> Array:
 def time_frame(pipeline: Pipeline, display: Display, frame: int) -> float:
     """Milliseconds from the eye to the finished codes of every output, with nothing kept from the frame before."""
     eye = eye_at(display, frame)
-    pipeline.forget()
+    pipeline.touch()
     GL.glFinish()
     start = time.perf_counter()
     pipeline.draw(eye, frame / 60)
