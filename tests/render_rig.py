@@ -85,15 +85,15 @@ def confetti(seed, count, spread, size):
 
 
 @contextmanager
-def running(display, content, fit=False):
+def running(display, content, fit=False, **options):
     with closing(Pipeline()) as pipeline:
         pipeline.configure(display)
-        pipeline.show(content, ShowOptions(fit=fit))
+        pipeline.show(content, ShowOptions(fit=fit, **options))
         yield pipeline
 
 
-def frame(display, content, eye=None, fit=False, output="out"):
-    with running(display, content, fit) as pipeline:
+def frame(display, content, eye=None, fit=False, output="out", **options):
+    with running(display, content, fit, **options) as pipeline:
         pipeline.draw(display.viewer if eye is None else eye, 0.0)
         return pipeline.read(output).astype(int)
 

@@ -9,13 +9,13 @@ _SAME_RATE = 0.01  # 59.94 Hz serves for 60
 
 
 def best_mode(request: OutputRequest, display: Display) -> Mode | None:
-    """The request's size and rate where they are on offer, or else the native ones. A lens gets the native size."""
+    """The native size, unless the output's regions need another; and the request's rate where it is on offer."""
     if display.transform:  # somebody set it up like that
         return display.mode
     native = display.native
     offered = [mode for mode in display.modes if not mode.interlaced] or list(display.modes)
     sizes = [native.size if native else None, display.mode.size if display.mode else None]
-    sizes.insert(1 if request.lens else 0, request.size)
+    sizes.insert(1 if request.lens else 0 if request.exact else 2, request.size)
     for size in (*sizes, *(mode.size for mode in offered[:1])):
         if modes := [mode for mode in offered if mode.size == size]:
             return _best_rate(modes, request, display)

@@ -68,6 +68,8 @@ class Sorter:
         pairs, drawn = self._total.value, self._capacity
         if pairs > drawn and drawn < self._most:
             self._reserve(pairs * 3 // 2)
+            drawn = 0  # afresh, as only within one draw are blended batches in their order
+            start_frame()
         for skipped in range(drawn, pairs, self._capacity):
             self._write(eye, grid, skipped)
             self._draw_pairs(eye)

@@ -113,11 +113,12 @@ PANEL = replace(display(1), modes=MODES, mode=MODES[0], area=Area((0, 0), SMALL)
         ({}, Mode(HD, 59.94)),
         ({"refresh": 144}, Mode(HD, 144)),
         ({"size": WIDE, "refresh": 100}, Mode(HD, 59.94)),
-        ({"size": SMALL}, Mode(SMALL, 60)),
+        ({"size": SMALL}, Mode(HD, 59.94)),
+        ({"size": SMALL, "exact": True}, Mode(SMALL, 60)),
         ({"size": SMALL, "lens": True}, Mode(HD, 59.94)),
     ],
 )
-def test_the_mode_is_native_unless_the_profile_asks_for_one_on_offer(keys, mode):
+def test_the_mode_is_native_unless_regions_need_another(keys, mode):
     assert best_mode(OutputRequest("a", **keys), PANEL) == mode
 
 

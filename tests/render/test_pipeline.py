@@ -13,7 +13,7 @@ from dispd.common.opengl import GL
 from dispd.common.outputs import Mode
 from dispd.daemon.profile import load_profile
 from dispd.render.content.builtin import load_builtin
-from dispd.render.content.model import Batch, Material, Picture, QuiltLayout, Texture
+from dispd.render.content.model import Batch, Material, Morphs, Picture, QuiltLayout, Skin, Texture
 from dispd.render.content.options import ShowOptions
 from dispd.render.gpu import passes, shaders
 from dispd.render.gpu.pipeline import Pipeline
@@ -159,7 +159,15 @@ def test_the_reference_compiler_accepts_the_shaders(tmp_path, monkeypatch):
     texture = Texture(np.zeros((1, 1, 4), np.uint8))
     everything = Material(alpha="mask", **dict.fromkeys(passes.TEXTURE_SLOTS, texture))
     display = make_display(tmp_path, EVERY_KIND, outputs=[{"mixing": "temporal"}], render={"background": "#010101"})
-    for content in (load_builtin("builtin:demo"), textured(everything), grey(9), grey(9, quilt=QuiltLayout(2, 1))):
+    rows = np.zeros((6, 3), np.float32)
+    deformed = replace(
+        textured(Material()),
+        batches=(Batch(0, 2, Material(alpha="blend"), shape="points"),),
+        skin=Skin(np.zeros((6, 4), np.uint32), np.full((6, 4), 0.25, np.float32)),
+        morphs=Morphs(rows.astype(np.uint32), rows, rows, lambda seconds: rows[0]),
+    )
+    pictures = [grey(9), grey(9, quilt=QuiltLayout(2, 1)), grey(9, projection="rgbd"), grey(9, projection="360")]
+    for content in (load_builtin("builtin:demo"), textured(everything), deformed, *pictures):
         with running(display, content, fit=True) as pipeline, closing(Preview(display, (8, 8))) as preview:
             pipeline.draw((0, 0, 1), 0)
             pipeline.draw((0, 0, 0.01), 0)
