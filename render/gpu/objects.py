@@ -24,6 +24,13 @@ def limit(name: int) -> int:
     return int(value[0])
 
 
+@cache
+def has_extension(name: str) -> bool:
+    return any(
+        GL.glGetStringi(GL.GL_EXTENSIONS, index) == name.encode() for index in range(limit(GL.GL_NUM_EXTENSIONS))
+    )
+
+
 def require_memory() -> None:
     while (error := GL.glGetError()) != GL.GL_NO_ERROR:
         if error == GL.GL_OUT_OF_MEMORY:

@@ -73,7 +73,7 @@ class Passes:
         for each in self._batches:
             defines = {**self._defines, **each.defines(self._pixel)}
             self._programs.append(self._shaders.get(self._vertex_shader, "material.frag", **defines))
-            yield
+            yield from self._programs[-1].finish()
 
     def each(self, **uniforms: Any) -> Iterator[int]:
         """Sets up each batch in turn, and gives its number for the caller to draw inside `drawing_scene`."""

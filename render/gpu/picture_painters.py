@@ -33,6 +33,7 @@ class CardPainter(Painter[GpuPicture]):
         yield
         defines = {"FACING": True, "CARD": True, "DECODED": self.content.image.decoded, "PANORAMA": not self._card}
         self._program = self.canvas.shaders.get("facets.vert", "picture.frag", **defines)
+        yield from self._program.finish()
 
     def viewpoint(self, eye: Array) -> object:
         return self.surface.facets.facing(eye).tobytes() if self._card and self._card.on_screens else eye.tobytes()

@@ -45,7 +45,7 @@ class Poser:
         texels = skin.joints.shape[1] // 4 if skin else 0
         defines = {"SKIN_TEXELS": texels, "MORPHS": bool(morphs), "SPRITES": self.has_sprites}
         self._program = self._shaders.get("pose.comp", LINES=_SHAPES["lines"], **defines)
-        yield
+        yield from self._program.finish()
 
     def replace(self, first: int, positions: NDArray[np.float32] | None, normals: NDArray[np.float32] | None) -> None:
         for unit, rows in enumerate((positions, normals)):

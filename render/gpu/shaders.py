@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 
 from ...common.errors import DispdError
 from ...common.opengl import GL
-from .objects import Store
+from .objects import Steps, Store, has_extension
 
 GROUP = 128  # invocations in a compute group
 
 _STAGES = {"vert": GL.GL_VERTEX_SHADER, "frag": GL.GL_FRAGMENT_SHADER, "comp": GL.GL_COMPUTE_SHADER}
 _MAX_GROUPS = 32768  # along one axis; OpenGL promises 65,535
+_COMPLETION_STATUS = 0x91B1
 _VECTORS = {
     GL.GL_FLOAT: (GL.glProgramUniform1fv, np.float32),
     GL.GL_FLOAT_VEC2: (GL.glProgramUniform2fv, np.float32),
@@ -48,37 +50,51 @@ def _with_includes(file: str) -> str:
 
 
 class Program:
+    """The driver may still be compiling it, on a thread of its own, until `finish` ends."""
+
     def __init__(self, files: tuple[str, ...], defines: Mapping[str, int]) -> None:
-        self.name = GL.glCreateProgram()
-        logs = []
-        for file in files:
-            shader = GL.glCreateShader(_STAGES[file.rpartition(".")[2]])
+        self.name, self._files = GL.glCreateProgram(), files
+        self._stages = [GL.glCreateShader(_STAGES[file.rpartition(".")[2]]) for file in files]
+        for file, shader in zip(files, self._stages, strict=True):
             GL.glShaderSource(shader, source(file, defines))
             GL.glCompileShader(shader)
-            logs.append(GL.glGetShaderInfoLog(shader))
             GL.glAttachShader(self.name, shader)
-            GL.glDeleteShader(shader)
+            GL.glDeleteShader(shader)  # it lasts as long as the program
         GL.glLinkProgram(self.name)
+
+    def finish(self) -> Steps:
+        """Waits for the driver without blocking, and raises DispdError if it refused the program."""
+        done = np.zeros(1, np.int32)
+        while has_extension("GL_ARB_parallel_shader_compile") and not done[0]:
+            yield
+            GL.glGetProgramiv(self.name, _COMPLETION_STATUS, done)
+        _ = self._uniforms
+        yield
+
+    @cached_property
+    def _uniforms(self) -> dict[str, tuple[int, int, int]]:
         if not GL.glGetProgramiv(self.name, GL.GL_LINK_STATUS):
-            log = b" ".join(text for text in [*logs, GL.glGetProgramInfoLog(self.name)] if text)
-            GL.glDeleteProgram(self.name)
+            logs = [*map(GL.glGetShaderInfoLog, self._stages), GL.glGetProgramInfoLog(self.name)]
+            log = b" ".join(text for text in logs if text).decode(errors="replace").strip()
             raise DispdError(
-                f"the graphics driver refused the shader {' + '.join(files)}: {log.decode(errors='replace').strip()}",
+                f"the graphics driver refused the shader {' + '.join(self._files)}: {log}",
                 "Update the driver, and report this with the name of the GPU.",
             )
-        self._uniforms: dict[str, tuple[int, int, int]] = {}
+        uniforms = {}
         for index in range(GL.glGetProgramiv(self.name, GL.GL_ACTIVE_UNIFORMS)):
             raw_name, count, kind = GL.glGetActiveUniform(self.name, index)
             name = bytes(raw_name).partition(b"\0")[0].decode().removesuffix("[0]")
-            self._uniforms[name] = GL.glGetUniformLocation(self.name, name), int(count), int(kind)
+            uniforms[name] = GL.glGetUniformLocation(self.name, name), int(count), int(kind)
+        return uniforms
 
     def use(self, **uniforms: Any) -> None:
         """Matrices are given by rows. A uniform that this variant does not read is ignored."""
+        active = self._uniforms
         GL.glUseProgram(self.name)
         for name, value in uniforms.items():
-            if name not in self._uniforms:
+            if name not in active:
                 continue
-            location, count, kind = self._uniforms[name]
+            location, count, kind = active[name]
             if kind in _MATRICES:
                 _MATRICES[kind](self.name, location, count, True, np.ascontiguousarray(value, np.float32))
             else:

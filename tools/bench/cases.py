@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...render.content.builtin import load_builtin
 from ...render.content.model import Content
-from ...render.content.options import ShowOptions
+from ...render.content.options import DEFAULT_CONTENT, ShowOptions
 from ...render.display import Display
 from ...render.gpu.pipeline import Pipeline
 from . import workloads
 from .baselines import DrawPerFacet
+from .loading import longest_hold_ms
 from .timing import eye_at, median_ms
 
 _SLOW_FRAMES = 2  # of a baseline that takes many seconds a frame in software
@@ -46,6 +48,8 @@ def rows(frames: int) -> Iterator[Row]:
     yield _row("80,000 triangles, 8 views through a lens, 1920×1080", lens, "one plain view", plain)
     mixed = _run(Pipeline, workloads.panel("spatio-temporal"), scene, frames)
     yield _row("80,000 triangles, 12-bit mixing, 1920×1080", mixed, "no mixing", plain)
+    held, usual = longest_hold_ms(workloads.panel(), load_builtin(DEFAULT_CONTENT), workloads.knot(1_000_000), frames)
+    yield Row("longest hold while 1,000,000 triangles load", held, "a frame of the running scene", usual, usual / held)
 
 
 def sorter_row(triangles: int, display: Display, frames: int) -> Row:
