@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 from ..common.errors import DispdError
 from .address import Address, connect
-from .errors import Refused, Unreachable, refusal
+from .errors import Refused, Unreachable, finite, refusal
 from .replies import Applied, Event, Output, Sample, Shown, Status
 from .snapshot import Snapshot, read_snapshot
-from .wire import INTERFACE, MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, Channel, Message, ProtocolError
+from .wire import INTERFACE, MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, SPIN_RATE, Channel, Message, ProtocolError
 
 if TYPE_CHECKING:
     from ..common.bundle import Bundle
@@ -51,13 +51,24 @@ class Client:
         fit: bool = True,
         quilt: str | None = None,
         allow_outside: bool = False,
+        layout: str | None = None,
+        relief: float | None = None,
+        up: str | None = None,
+        spin: float | bool | None = None,
+        animation: str | int | None = None,
+        background: str | None = None,
+        exposure: float | None = None,
     ) -> Shown:
         """Shows a file, or "builtin:demo", and returns once it is on the screens and saved.
 
         `fit` scales a scene into the display's stage. `quilt` reads a picture as a quilt, such as "4x8".
         `allow_outside` lets the file refer to others outside its folder.
         """
-        parameters = {"options": {"fit": fit, "quilt": quilt}}
+        words = {"quilt": quilt, "layout": layout, "up": up, "animation": animation, "background": background}
+        numbers = {"relief": relief, "spin": SPIN_RATE if spin is True else spin, "exposure": exposure}
+        options: dict[str, object] = {key: str(word) for key, word in words.items() if word is not None}
+        options |= {key: finite(key, number) for key, number in numbers.items() if number is not None}
+        parameters = {"options": {"fit": bool(fit), **options}}
         if isinstance(content, str) and content.startswith("builtin:"):
             return cast(Shown, self._call("Show", {"name": content, **parameters}, timeout=None))
         return cast(Shown, self._send_file("Show", content, allow_outside, parameters))

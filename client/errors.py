@@ -1,5 +1,7 @@
 """The ways that a call can fail."""
 
+import contextlib
+import math
 from typing import Any
 
 from ..common.errors import DispdError
@@ -29,3 +31,11 @@ def refusal(reply: dict[str, Any]) -> Refused:
     else:
         cause, remedy = f"the service answered {error}", "Check that it is dispd, and as new as this client."
     return Refused(cause, remedy, error, parameters)
+
+
+def finite(name: str, value: Any) -> float:
+    """A caller's number, fit for JSON."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        if math.isfinite(number := float(value)):
+            return number
+    raise DispdError(f"{name} cannot be {value!r}", "Give a finite number.")

@@ -15,6 +15,7 @@ MAX_REPLY_BYTES = 64 << 20
 MAX_EYE_METRES = 10_000
 RECORD_RATE = 60  # samples a second
 MAX_RECORD_RATE = 500
+SPIN_RATE = 20.0  # degrees a second, for a spin that gives no rate
 IDENTIFY_SECONDS = 5.0
 MAX_IDENTIFY_SECONDS = 3600
 

@@ -36,7 +36,7 @@ def main() -> None:
 
 def _warm_up() -> None:
     """Imports the parsers while nobody waits for them."""
-    for module in (".profile", "..render.content.formats", "PIL.Image", "trimesh"):
+    for module in (".profile", "..render.content.formats", "PIL.Image"):
         with contextlib.suppress(ImportError):  # reported when a file needs it
             importlib.import_module(module, __package__)
 

@@ -7,7 +7,7 @@ import os
 import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import msgspec
 
@@ -28,6 +28,7 @@ from ..render.content.options import BUILTIN_PREFIX, ShowOptions
 from .faults import BadContent, BadProfile, Fault, Unavailable, VarlinkError, invalid
 from .server import Call, Peer
 from .service import Outcome, Service
+from .show_options import read_options
 from .state import Files
 from .upload import Upload
 
@@ -70,9 +71,21 @@ class _Given(_Parameters):
     path: _Name | None = None
 
 
+class _Options(_Parameters):
+    fit: bool | None = None
+    quilt: str | None = None
+    layout: str | None = None
+    relief: float | None = None
+    up: str | None = None
+    spin: float | None = None
+    animation: str | None = None
+    background: str | None = None
+    exposure: float | None = None
+
+
 class _Show(_Given):
     allow_outside: bool | None = None
-    options: dict[str, Any] | None = None
+    options: _Options | None = None
 
 
 class Methods:
@@ -199,7 +212,7 @@ class Methods:
 
     async def _show(self, call: Call) -> None:
         given = call.parameters(_Show)
-        options = _show_options(given.options or {})
+        options = _show_options(given.options)
 
         def show(files: Files) -> Awaitable[Outcome]:
             return self._service.show(files, options, call.unless_abandoned)
@@ -279,12 +292,12 @@ def _offer(call: Call, given: _Given, allow_outside: bool) -> Offer:
     return Offer(given.path, allow_outside)
 
 
-def _show_options(given: dict[str, Any]) -> ShowOptions:
-    options = {key: value for key, value in given.items() if value is not None}
-    if options.keys() <= set(ShowOptions.__struct_fields__):
-        with contextlib.suppress(msgspec.ValidationError):
-            return msgspec.convert(options, ShowOptions)
-    raise invalid("options")
+def _show_options(given: _Options | None) -> ShowOptions:
+    fields = msgspec.structs.asdict(given) if given else {}
+    try:
+        return read_options({key: value for key, value in fields.items() if value is not None})
+    except DispdError as error:
+        raise BadContent(error.cause, error.remedy) from None
 
 
 async def _reply_with(call: Call, parameters: dict[str, object], memfd: int) -> None:

@@ -1,11 +1,15 @@
 """Arguments and options that several commands share."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
 
 import click
+
+from ..common.errors import DispdError
+from ..common.text import printable
 
 if TYPE_CHECKING:
     from ..client import Client
@@ -32,7 +36,21 @@ class _Point(click.ParamType):  # type: ignore[type-arg]  # generic only in the 
         return x, y, z
 
 
+class _Number(click.ParamType):  # type: ignore[type-arg]  # generic only in the newest click
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = math.nan
+        with contextlib.suppress(ValueError):
+            number = float(str(value).replace("−", "-"))
+        if not math.isfinite(number):
+            remedy = "Write a decimal point, not a comma." if "," in value else "Give one like 1.5."
+            self.fail(f"{value!r} is not a number. {remedy}", param, ctx)
+        return number
+
+
 POINT = _Point()
+NUMBER = _Number()
 
 
 def json_option(command: _Command) -> _Command:
@@ -60,14 +78,41 @@ def connect() -> "Client":
 
 def content_options(command: Callable[..., None]) -> Callable[..., None]:
     """Adds the options that say how to read content, and passes `options: ShowOptions` and `allow_outside: bool`."""
+    from ..client.wire import SPIN_RATE
+    from ..daemon.show_options import read_options
+    from ..render.content.options import Layout
+
+    layouts = click.Choice(get_args(Layout), case_sensitive=False)
+    axes = click.Choice(["y", "z"], case_sensitive=False)
+
+    def checked(key: str) -> Callable[[click.Context, click.Parameter, Any], Any]:
+        def check(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
+            try:
+                return value if value is None else getattr(read_options({key: value}), key)
+            except DispdError as error:
+                raise click.BadParameter(printable(str(error))) from None
+
+        return check
+
+    def number(name: str, key: str, metavar: str, explanation: str) -> Callable[[_Command], _Command]:
+        return click.option(name, type=NUMBER, metavar=metavar, callback=checked(key), help=explanation)
 
     @click.option("--no-fit", is_flag=True, help="Keep a scene's own size and place, in metres.")
+    @click.option("--up", type=axes, help="The scene's axis that points up. [default: y]")
+    @click.option("--spin", is_flag=True, help=f"Turn about the vertical, at {SPIN_RATE:g}° a second.")
+    @number("--spin-rate", "spin", "DEG", "Turn at this many degrees a second; negative is clockwise from above.")
+    @click.option("--animation", metavar="NAME", help="The animation to play: its name or number, all, or none.")
+    @click.option("--layout", type=layouts, help="How a picture or a video is laid out. [default: by its name]")
     @click.option("--quilt", metavar="COLUMNSxROWS", help="Read a picture as a quilt: 4x8, or 4x8a1.6 with its aspect.")
+    @number("--relief", "relief", "HEIGHTS", "The depth of an RGB-D picture, in heights of it. [default: 0.3]")
+    @click.option("--background", metavar="COLOUR", callback=checked("background"), help="#rrggbb, #rgb or a CSS name.")
+    @number("--exposure", "exposure", "STOPS", "Brighten, or darken if negative; each stop doubles the light.")
     @click.option("--allow-outside", is_flag=True, help="Follow references that leave the file's folder.")
     @functools.wraps(command)
-    def with_options(*args: Any, no_fit: bool, quilt: str | None, **kwargs: Any) -> None:
-        from ..render.content.options import ShowOptions
-
-        command(*args, options=ShowOptions(fit=not no_fit, quilt=quilt), **kwargs)
+    def with_options(*args: Any, no_fit: bool, spin: bool, spin_rate: float | None, **kwargs: Any) -> None:
+        plain = ("up", "animation", "layout", "quilt", "relief", "background", "exposure")
+        given = {key: value for key in plain if (value := kwargs.pop(key)) is not None}
+        options = read_options({**given, "fit": not no_fit, "spin": spin if spin_rate is None else spin_rate})
+        command(*args, options=options, **kwargs)
 
     return with_options

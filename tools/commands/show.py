@@ -3,6 +3,7 @@
 import json
 
 import click
+import msgspec
 
 from ...client import Applied, Shown
 from ...common.text import printable
@@ -21,7 +22,7 @@ def command(content: str, options: ShowOptions, allow_outside: bool, as_json: bo
     Returns once it is on the screens and saved, so that it comes back after a restart.
     """
     with connect() as client:
-        shown = client.show(content, fit=options.fit, quilt=options.quilt, allow_outside=allow_outside)
+        shown = client.show(content, allow_outside=allow_outside, **msgspec.to_builtins(options))
     report(shown, shown["content"], "Showing", as_json)
 
 
