@@ -40,8 +40,8 @@ class _Run:
 
 
 def rows(frames: int) -> Iterator[Row]:
-    for antialias in (True, False):
-        yield sorter_row(200_000, workloads.faceted_ball(32, 50, 2048, antialias), frames)
+    yield sorter_row(200_000, workloads.faceted_ball(32, 50, 2048, antialias=False), frames)
+    yield sorter_row(200_000, workloads.faceted_ball(40, 64, 2048), frames)
     scene = workloads.knot(80_000)
     plain = _run(Pipeline, workloads.panel(), scene, frames)
     lens = _run(Pipeline, workloads.panel(views=8), scene, frames)
@@ -61,7 +61,7 @@ def sorter_row(triangles: int, display: Display, frames: int) -> Row:
     differing = (abs(sorter.codes.astype(int) - per_facet.codes) > _TOLERANCE).any(2).sum()
     lit = (sorter.codes | per_facet.codes).any(2).sum()
     case = f"{len(scene.triangles):,} triangles on {len(facets):,} facets, {output.size[0]}×{output.size[1]}"
-    case += "" if display.look.antialias else ", not anti-aliased"
+    case += ", anti-aliased" if display.look.antialias else ", not anti-aliased"
     return _row(case, sorter, f"a draw for each of {facing} facing facets", per_facet, float(differing / lit))
 
 
