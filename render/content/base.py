@@ -17,7 +17,8 @@ class Format:
     suffixes: tuple[str, ...]
     recognises: Callable[[bytes, int], bool]
     load: Callable[[bytes, Bundle, ShowOptions], Content]
-    takes_quilt: bool = False
+    picture: bool = False
+    streamed: bool = False  # `load` sees only the start, and opens the file itself
 
 
 def cut_short(detail: str) -> DispdError:
@@ -26,6 +27,10 @@ def cut_short(detail: str) -> DispdError:
 
 def malformed(cause: str) -> DispdError:
     return DispdError(cause, "Export it again from the program that made it.")
+
+
+def needs_media(what: str, package: str) -> DispdError:
+    return DispdError(f"{what} needs {package}, which is not installed", "Install it: pip install 'dispd[media]'.")
 
 
 def no_surfaces() -> DispdError:

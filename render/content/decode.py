@@ -3,6 +3,8 @@
 import io
 import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,13 +31,26 @@ class Decoded:
     pixels: NDArray[Any]
     orientation: int  # EXIF's, still to be applied
     warnings: list[str] = field(default_factory=list)
+    xmp: bytes = b""
 
 
 def decode(data: bytes, to_srgb: bool) -> Decoded:
     """`to_srgb` converts from the colour profile that the file may carry."""
+    with pillow_faults():
+        return _decode(data, to_srgb)
+
+
+def is_animation(data: bytes) -> bool:
+    with pillow_faults():
+        image = opened(data)
+        return image.format in ("GIF", "PNG", "WEBP") and getattr(image, "is_animated", False)
+
+
+@contextmanager
+def pillow_faults() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _decode(data, to_srgb)
+            yield
     except (DispdError, MemoryError):
         raise
     except Image.DecompressionBombError:
@@ -62,12 +77,12 @@ def texture_pixels(data: bytes) -> NDArray[np.uint8]:
     return rgba
 
 
-def _open(data: bytes) -> ImageFile.ImageFile:
+def opened(data: bytes) -> ImageFile.ImageFile:
     return Image.open(io.BytesIO(data), formats=_DECODERS)
 
 
 def _decode(data: bytes, to_srgb: bool) -> Decoded:
-    image = _open(data)
+    image = opened(data)
     if image.width * image.height > MAX_PIXELS:
         raise DispdError(
             f"the image is {image.width}×{image.height}, and the limit is {MAX_PIXELS:,} pixels", "Scale it down."
@@ -83,7 +98,9 @@ def _decode(data: bytes, to_srgb: bool) -> Decoded:
         notes.append("its colour profile is ignored, to keep all 16 bits; convert it to sRGB for true colours")
     # Asked for last, since Pillow turns a TIFF upright while loading it and then drops the tag.
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
-    return Decoded(np.atleast_3d(pixels), orientation if orientation in range(1, 9) else 1, notes)
+    xmp = image.info.get("xmp")
+    orientation = orientation if orientation in range(1, 9) else 1
+    return Decoded(np.atleast_3d(pixels), orientation, notes, xmp if isinstance(xmp, bytes) else b"")
 
 
 def _shallow_pixels(image: Image.Image, profile: bytes | None, notes: list[str]) -> NDArray[Any]:
@@ -152,7 +169,7 @@ def _rawmode(arguments: Any) -> str:
 
 
 def _decoded_as(data: bytes, rawmode: str) -> NDArray[np.uint8]:
-    image = _open(data)
+    image = opened(data)
     image.tile = [
         tile._replace(args=(rawmode, *tile.args[1:]) if isinstance(tile.args, tuple) else rawmode)
         for tile in image.tile

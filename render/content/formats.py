@@ -1,21 +1,24 @@
 """Reads a content file of any supported format."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
-from ...common.bundle import Bundle
+from ...common.bundle import Bundle, MissingFile
 from ...common.errors import DispdError
-from . import gltf, image, obj, ply, stl
+from . import gltf, image, obj, ply, stl, video
 from .base import Format
-from .limits import MAX_FILE_BYTES
-from .model import Content
+from .limits import MAX_FILE_BYTES, check_count
+from .model import Content, Picture
 from .options import ShowOptions
 
 # The surest signatures come first.
 FORMATS = (
     gltf.FORMAT,
     image.FORMAT,
+    video.FORMAT,
     ply.FORMAT,
     stl.FORMAT,
     obj.FORMAT,
@@ -26,28 +29,59 @@ _HEAD_BYTES = 16384
 
 def load_content(bundle: Bundle, options: ShowOptions) -> Content:
     """Raises `FilesNeeded` while the bundle lacks files, and `DispdError` for any fault in them."""
-    data = bundle.read(bundle.name, MAX_FILE_BYTES)
+    head, size = _start_of(bundle)
     try:
-        kind = _format_of(bundle.name, data)
-        if options.quilt is not None and not kind.takes_quilt:
-            raise DispdError(f"--quilt is for images, and this is a model ({kind.name})", "Leave --quilt out.")
+        kind = _format_of(bundle.name, head, size)
+        _refuse_foreign_options(kind, options)
+        if not kind.streamed:
+            check_count(size, MAX_FILE_BYTES, "bytes", "Is it the right file?")
+        data = head if kind.streamed else bundle.read(bundle.name, MAX_FILE_BYTES)
         with np.errstate(all="ignore"):  # loaders check their results for NaN and overflow
-            return kind.load(data, bundle, options)
+            content = kind.load(data, bundle, options)
+        return replace(content, warnings=(*content.warnings, *_idle_options(content, options)))
     except DispdError as error:
         raise error.within(bundle.name) from None
     except MemoryError:
         raise DispdError(f"{bundle.name}: there is not enough memory to load it", "Use a smaller version.") from None
 
 
-def _format_of(name: str, data: bytes) -> Format:
-    if not data or data.isspace():
+def _start_of(bundle: Bundle) -> tuple[bytes, int]:
+    path = bundle.path(bundle.name)
+    try:
+        with path.open("rb") as file:
+            return file.read(_HEAD_BYTES), path.stat().st_size
+    except OSError as error:
+        raise MissingFile(f"cannot read {bundle.name}: {error.strerror}", "Check the file and its disk.") from None
+
+
+def _refuse_foreign_options(kind: Format, options: ShowOptions) -> None:
+    for name, value in (("--quilt", options.quilt), ("--layout", options.layout)):
+        if value is not None and not kind.picture:
+            raise DispdError(f"{name} is for images and video, and this is a model ({kind.name})", f"Leave {name} out.")
+    if options.animation is not None and kind.picture:
+        raise DispdError(f"--animation is for models, and this is a picture ({kind.name})", "Leave --animation out.")
+    if options.animation is not None and kind is not gltf.FORMAT and options.animation.lower() not in ("all", "none"):
+        raise DispdError(f"--animation does not apply: {kind.name} files have no animations", "Leave --animation out.")
+
+
+def _idle_options(content: Content, options: ShowOptions) -> Iterator[str]:
+    projection = content.projection if isinstance(content, Picture) else None
+    if options.relief != ShowOptions().relief and projection != "rgbd":
+        yield "--relief is ignored: it is for RGB-D pictures"
+    if options.up != "y" and projection is not None:
+        yield "--up is ignored: it is for models"
+    if options.spin and projection == "flat":
+        yield "--spin is ignored: a flat picture does not turn"
+
+
+def _format_of(name: str, head: bytes, size: int) -> Format:
+    if not head or (head.isspace() and size == len(head)):
         raise DispdError("the file is empty", "Copy or export it again.")
-    head = data[:_HEAD_BYTES]
     if head.startswith(b"version https://git-lfs"):
         raise DispdError("it is only a Git LFS pointer", "Fetch the real file with `git lfs pull`.")
     named = [kind for kind in FORMATS if PurePath(name).suffix.lower() in kind.suffixes]
     for kind in (*named, *FORMATS):
-        if kind.recognises(head, len(data)):
+        if kind.recognises(head, size):
             return kind
     if named:
         return named[0]  # its own loader can best say what is wrong

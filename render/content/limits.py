@@ -3,16 +3,25 @@
 from ...common.errors import DispdError
 
 MAX_FILE_BYTES = 4 << 30
+MAX_VIDEO_BYTES = 1 << 40
 MAX_TRIANGLES = 30_000_000
 MAX_VERTICES = 3 * MAX_TRIANGLES
 MAX_PIXELS = 16384 * 16384
+MAX_VIDEO_PIXELS = 16384 * 8192
+
+
+def check_count(count: int, limit: int, things: str, remedy: str = "Simplify the model.") -> None:
+    if count > limit:
+        raise DispdError(f"it has {count:,} {things}, and the limit is {limit:,}", remedy)
 
 
 def check_triangles(count: int) -> None:
-    if count > MAX_TRIANGLES:
-        raise DispdError(f"it has {count:,} triangles, and the limit is {MAX_TRIANGLES:,}", "Simplify the model.")
+    check_count(count, MAX_TRIANGLES, "triangles")
 
 
 def check_vertices(count: int) -> None:
-    if count > MAX_VERTICES:
-        raise DispdError(f"it has {count:,} vertices, and the limit is {MAX_VERTICES:,}", "Simplify the model.")
+    check_count(count, MAX_VERTICES, "vertices")
+
+
+def check_frame(width: int, height: int) -> None:
+    check_count(width * height, MAX_VIDEO_PIXELS, "pixels in a frame", "Scale it down.")

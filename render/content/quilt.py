@@ -24,7 +24,14 @@ def quilt_layout(name: str, option: str | None) -> QuiltLayout | None:
         for match in re.finditer(f"_?qs{_LAYOUT}", name, re.IGNORECASE)
         if match[0].startswith("_") or max(int(match[1]), int(match[2])) < 100
     ]
-    return _checked(matches[-1]) if matches else None
+    if matches:
+        return _checked(matches[-1])
+    if claim := re.search(r"_qs(?![a-z])[^_ .]*", name, re.IGNORECASE):
+        raise DispdError(
+            f'its name marks it as a quilt with "{claim[0]}", but gives no layout',
+            "Name it as in cat_qs8x6a0.75.png, or pass --quilt 8x6 or --layout flat.",
+        )
+    return None
 
 
 def _checked(match: re.Match[str]) -> QuiltLayout:

@@ -1,7 +1,7 @@
 """Points and lines as triangles, so that every kind of screen can draw them.
 
-All corners of a point lie at the point, and those of a line at its two ends. The GPU spreads them out each frame, square
-to the line of sight and at least a pixel wide, by what their normals and texture coordinates hold:
+All corners of a point lie at the point, and those of a line at its two ends. The GPU spreads them out each frame,
+square to the line of sight and at least a pixel wide, by what their normals and texture coordinates hold:
 
     a point's corner:  normal = (the point's radius, 0, 0)        uv = the corner's offset, in radii
     a line's corner:   normal = the direction of the line         uv = (which side, ±1; 0)

@@ -77,9 +77,9 @@ def test_palette_with_a_transparent_entry(tmp_path, kind):
     ]
 
 
-def test_an_animation_says_that_it_stands_still(tmp_path):
-    data = encoded([[255]], "GIF", save_all=True, append_images=[Image.new("L", (1, 1))])
-    picture = load(tmp_path / "a.gif", data)
+def test_a_stack_of_pages_says_that_it_shows_the_first(tmp_path):
+    data = encoded([[255]], "TIFF", save_all=True, append_images=[Image.new("L", (1, 1))])
+    picture = load(tmp_path / "a.tif", data)
     assert (picture.pixels == 255).all()
     assert "first" in picture.warnings[0]
 
