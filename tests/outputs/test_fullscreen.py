@@ -181,7 +181,8 @@ def test_mirrored_displays_are_parted_once(x, no_context):
 def test_the_screen_grows_for_a_larger_mode_and_no_other_display_moves(x, outputs, noise):
     x.offer("DUMMY0", (1200, 1300), 50)
     eventually(outputs.changed, "the new mode")
-    plan = bind(outputs, [OutputRequest("a", (1200, 1300), match=Match(connector="DUMMY0")), *REQUESTS[1:]])
+    larger = OutputRequest("a", (1200, 1300), match=Match(connector="DUMMY0"), exact=True)
+    plan = bind(outputs, [larger, *REQUESTS[1:]])
     assert plan["a"].mode == Mode((1200, 1300), 50)
     x.places["DUMMY0"] = (1760, 0, 1200, 1300)
     assert x.layout() == x.places
@@ -191,10 +192,11 @@ def test_the_screen_grows_for_a_larger_mode_and_no_other_display_moves(x, output
 def test_a_mode_that_the_server_refuses_leaves_the_display_as_it_was(x, outputs, noise):
     x.offer("DUMMY2", (8000, 8000), 5)  # more than the card's memory
     eventually(outputs.changed, "the new mode")
-    requests = [OutputRequest("c", (8000, 8000), match=Match(connector="DUMMY2"))]
+    requests = [OutputRequest("c", (8000, 8000), match=Match(connector="DUMMY2"), exact=True)]
     bind(outputs, requests)
     assert outputs.changed()
-    plan = bind(outputs, requests)
+    assert "DUMMY2 cannot be set to 8000x8000" in bind(outputs, requests)["c"].reason
+    plan = bind(outputs, REQUESTS[2:])
     assert plan["c"].mode == Mode((320, 200), 60)
     assert shows_noise(x, outputs, plan, noise)
 
