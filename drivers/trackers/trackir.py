@@ -16,7 +16,7 @@ from .readings import Parser, Reading
 from .serial_link import Busy
 from .trackir_commands import Camera
 from .trackir_frames import FrameParser
-from .trackir_pose import CLIPS, optics_of, solve
+from .trackir_pose import CLIPS, Solver, optics_of
 from .usb_ids import NATURALPOINT, TRACKIR_5, unsupported
 from .usb_link import UsbLink
 from .waiting import Waiter
@@ -71,7 +71,7 @@ class TrackIR(Tracker[TrackIRTable]):
                 optics = optics_of(camera.prepare())
                 optics = optics._replace(focal=table.focal or optics.focal)
                 camera.start(table.threshold, table.exposure, clip.reflective)
-                yield _Stream(link, FrameParser(lambda blobs: solve(blobs, clip, optics)))
+                yield _Stream(link, FrameParser(Solver(clip, optics).solve))
             finally:
                 camera.stop()
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import random
@@ -9,8 +10,8 @@ from dispd.common.errors import DispdError
 from dispd.drivers.trackers.pose import Pose, rotate
 from dispd.drivers.trackers.readings import CUT, Unseen
 from dispd.drivers.trackers.trackir_commands import Camera, scramble
-from dispd.drivers.trackers.trackir_frames import FrameParser
-from dispd.drivers.trackers.trackir_pose import CLIPS, optics_of, solve
+from dispd.drivers.trackers.trackir_frames import Blob, FrameParser
+from dispd.drivers.trackers.trackir_pose import CLIPS, Solver, optics_of
 from dispd.drivers.trackers.waiting import Waiter
 from dispd.tools.emulators.trackir import TrackIR, unscramble
 
@@ -51,9 +52,20 @@ def photograph(points):
     return framed(stripes)
 
 
-def turned(yaw, pitch):
-    (cy, cp), (sy, sp) = np.cos(np.radians([yaw, pitch])), np.sin(np.radians([yaw, pitch]))
-    return np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]]) @ np.array([[1, 0, 0], [0, cp, -sp], [0, sp, cp]])
+def turned(yaw, pitch, roll=0):
+    (cy, cp, cr), (sy, sp, sr) = (function(np.radians([yaw, pitch, roll])) for function in (np.cos, np.sin))
+    level = np.array([[cy, 0, sy], [0, 1, 0], [-sy, 0, cy]]) @ np.array([[1, 0, 0], [0, cp, -sp], [0, sp, cp]])
+    return level @ np.array([[cr, -sr, 0], [sr, cr, 0], [0, 0, 1]])
+
+
+def spots(clip, position, angles, chance):
+    """The markers' centres in any order, with noise. Those that touch are one spot."""
+    x, y, z = (position + np.array(MARKERS_MM[clip]) / 1000 @ turned(*angles).T).T
+    square = (x * x + y * y) / z**2
+    zoom = 583 / z * (1 - 0.0862667 * square + 0.230944 * square**2)
+    centres = chance.permutation(np.c_[319.5 - x * zoom, 239.5 - y * zoom] + chance.normal(0, 0.03, (3, 2))).tolist()
+    touch = any(math.dist(*pair) < 8 for pair in itertools.combinations(centres, 2))
+    return [Blob(*centre, 1) for centre in centres[touch:]]
 
 
 @pytest.mark.parametrize("clip", MARKERS_MM)
@@ -63,11 +75,42 @@ def test_the_pose_is_within_2_mm_at_70_cm(clip):
         position = np.array([chance.uniform(-0.15, 0.15), chance.uniform(-0.12, 0.05), 0.7])
         rotation = turned(chance.uniform(-25, 25), chance.uniform(-12, 12))
         frame = photograph(position + np.array(MARKERS_MM[clip]) / 1000 @ rotation.T)
-        (pose,) = FrameParser(lambda blobs: solve(blobs, CLIPS[clip], optics_of(268_000))).feed(frame)
+        (pose,) = FrameParser(Solver(CLIPS[clip], optics_of(268_000)).solve).feed(frame)
         errors.append(math.dist(pose.position, position))
         assert math.dist(rotate(pose.orientation, (0, 0, 1)), rotation[:, 2]) < math.radians(1)
     print(f"{clip}: median {np.median(errors) * 1000:.2f} mm, worst {max(errors) * 1000:.2f} mm")
     assert max(errors) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("clip", "reach", "most"),
+    [("trackclip", (40, 20, 10), 0), ("trackclip", (60, 25, 15), 0.01), ("trackclip-pro", (60, 25, 15), 0)],
+)
+def test_a_head_that_turns_far_keeps_its_pose(clip, reach, most):
+    chance, solver, errors = np.random.default_rng(5), Solver(CLIPS[clip], optics_of(268_000)), []
+    for seconds in np.arange(5000) / 120:
+        position = np.array([0, -0.07, 0.7]) + np.array([0.2, 0.12, 0.2]) * np.sin(
+            seconds * np.array([1.35, 0.8, 0.47])
+        )
+        pose = solver.solve(spots(clip, position, reach * np.sin(seconds * np.array([2.55, 1.65, 1.05])), chance))
+        if isinstance(pose, Pose):
+            errors.append(math.dist(pose.position, position))
+    wrong = np.mean(np.array(errors) > 0.01)
+    print(f"{clip} within {reach}: {wrong:.1%} of {len(errors)} poses are over 1 cm off")
+    assert len(errors) > 4700
+    assert wrong <= most
+
+
+@pytest.mark.parametrize("hidden_frames", [0, 60])
+def test_a_pose_that_no_neck_holds_is_given_up(hidden_frames):
+    chance, solver = np.random.default_rng(6), Solver(CLIPS["trackclip"], optics_of(268_000))
+    position = np.array([0, 0, 0.7])
+    for roll in range(0, 130, 2):
+        solver.solve(spots("trackclip", position, (0, 0, roll), chance))
+    for _ in range(hidden_frames):
+        solver.solve([])
+    poses = [solver.solve(spots("trackclip", position, (0, 0, 0), chance)) for _ in range(1 if hidden_frames else 30)]
+    assert math.dist(poses[-1].position, position) < 0.005
 
 
 def test_the_cap_has_the_makers_sides():
@@ -98,7 +141,7 @@ def test_frames_may_be_split_joined_cut_or_among_noise():
 
 
 def test_two_markers_or_three_in_one_place_give_no_pose():
-    parser = FrameParser(lambda blobs: solve(blobs, CLIPS["trackclip"], optics_of(None)))
+    parser = FrameParser(Solver(CLIPS["trackclip"], optics_of(None)).solve)
     assert parser.feed(photograph([(0, 0, 0.7), (0.1, 0, 0.7)])) == [
         Unseen("the camera sees 2 of the clip's 3 markers")
     ]
