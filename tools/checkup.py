@@ -11,10 +11,11 @@ from typing import Literal
 from ..client import Client, Status
 from ..common.bundle import FolderBundle
 from ..common.errors import DispdError
+from ..common.outputs import OutputRequest
 from ..common.ready import profile_path, ready_profiles
 from ..daemon.chooser import profiles_in
 from ..daemon.profile import Profile, load_profile
-from ..drivers.displays.modes import best_mode, refusal
+from ..drivers.displays.modes import best_mode, is_same_rate, refusal
 from ..drivers.displays.pairing import Pairing
 from ..drivers.displays.randr import NoServer, RandR
 from .attached import Site, look_around, with_calibration
@@ -58,8 +59,10 @@ def examine(connect: Callable[[], Client], profile: str | None) -> Iterator[Find
         yield from _named_profile(profile, site)
     elif status and status["profile"]:
         yield from _running_profile(connect, status)
+    elif status:
+        yield Finding("profile", "warning", "none is running", "Mend the fault above, or use `dispctl profile apply`.")
     else:
-        yield Finding("profile", "warning", "none is running", "Name one with --profile, or `dispctl profile init`.")
+        yield Finding("profile", "warning", "the service cannot be asked for it", "Name one to check with --profile.")
 
 
 def _fault(check: str, error: DispdError) -> Finding:
@@ -175,9 +178,14 @@ def _service(status: Status) -> Iterator[Finding]:
 def _running_profile(connect: Callable[[], Client], status: Status) -> Iterator[Finding]:
     try:
         with connect() as client, client.profile() as bundle:
-            yield from _valid(load_profile(bundle))
+            profile = load_profile(bundle)
     except DispdError as error:
         yield _fault("profile", error)
+    else:
+        yield from _valid(profile)
+        rates = {output["name"]: output["refresh"] for output in status["outputs"] if output["connected"]}
+        for request in profile.requests:
+            yield from _rate(request, rates.get(request.name))
     for output in status["outputs"] if status["renderer"]["state"] == "running" else []:
         if not output["connected"]:
             yield Finding("profile", "fault", f'output "{output["name"]}": {output["reason"]}', _OUTPUT_REMEDY)
@@ -196,10 +204,22 @@ def _named_profile(name: str, site: Site) -> Iterator[Finding]:
         display = pairing.pairs.get(request.name)
         if reason := refusal(request, display, best_mode(request, display)) if display else pairing.why_none(request):
             yield Finding("profile", "fault", f'output "{request.name}": {reason}', _OUTPUT_REMEDY)
+        elif display and (mode := best_mode(request, display)):
+            yield from _rate(request, mode.refresh)
+
+
+def _rate(request: OutputRequest, refresh: float | None) -> Iterator[Finding]:
+    if request.refresh and refresh and not is_same_rate(refresh, request.refresh):
+        message = f'output "{request.name}" asks for {request.refresh:g} Hz and gets {refresh:.5g} Hz'
+        yield Finding("profile", "warning", message, "Use a faster cable or port, or correct refresh.")
 
 
 def _folder(folder: Path) -> Iterator[Finding]:
-    files = profiles_in(folder)
+    try:
+        files = profiles_in(folder)
+    except DispdError as error:
+        yield _fault("profile", error)
+        return
     for file in files:
         try:
             yield from _valid(load_profile(FolderBundle(file, allow_outside=True)))

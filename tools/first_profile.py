@@ -80,7 +80,10 @@ def _panel(name: str, display: Display, site: Site, draft: Draft) -> _Panel:
         width, height = (side / 1000 for side in display.edid.size_mm)
         is_half = same_shape((width / 2, height), pixels)  # one tile of a panel that takes two cables
         panel.metres = (width / 2 if is_half else width), height
-        panel.notes.append("The size is the one that the display states.")
+        if same_shape(panel.metres, pixels):
+            panel.notes.append("The size is the one that the display states.")
+        else:
+            _warn(draft, panel, "The size that the display states has another shape than its mode. Measure it.")
     elif display.kind == "projector":
         panel.metres = _PROJECTED_WIDTH, _PROJECTED_WIDTH * pixels[1] / pixels[0]
         _warn(draft, panel, "A projector cannot know the size of its picture, so this is a guess. Measure it.")

@@ -174,5 +174,5 @@ def _bare(item: object) -> str | float:
 
 def _unmounted(label: str, node: str) -> Drive:
     folder = f"{_MEDIA[0]}/{re.sub(r'[^A-Za-z0-9_-]', '_', label)}"
-    remedy = f"Mount it with `sudo mount --mkdir -o ro,umask=022 {shlex.quote(node)} {folder}`."
+    remedy = f"Mount it with `sudo mount -o ro,umask=022,X-mount.mkdir {shlex.quote(node)} {folder}`."
     return Drive(label, fault=(f"the Looking Glass drive {label} is attached but not mounted", remedy))

@@ -22,6 +22,10 @@ def best_mode(request: OutputRequest, display: Display) -> Mode | None:
     return display.mode
 
 
+def is_same_rate(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_SAME_RATE)
+
+
 def frame_size(display: Display, mode: Mode) -> Size:
     """The pixels that are drawn for it, which a rotation or a scale makes differ from the mode's."""
     return display.area.size if display.transform and display.area else mode.size
@@ -61,7 +65,7 @@ def _best_rate(modes: list[Mode], request: OutputRequest, display: Display) -> M
     def nearest(rate: float) -> Mode:
         return min(modes, key=lambda mode: abs(mode.refresh - rate))
 
-    if request.refresh and math.isclose(nearest(request.refresh).refresh, request.refresh, rel_tol=_SAME_RATE):
+    if request.refresh and is_same_rate(nearest(request.refresh).refresh, request.refresh):
         return nearest(request.refresh)
     if display.mode in modes and not (display.native and display.native.size == modes[0].size):
         return display.mode

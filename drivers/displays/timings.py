@@ -22,6 +22,7 @@ _VIDEO_CODES = {
 _CTA_VIDEO_BLOCK = 2
 _DISPLAYID_CLOCK_UNITS = {0x03: 10_000, 0x22: 1_000}  # in Hz, by the tag of a block of timings
 _SMALLEST_SIDE = 64  # anything less is filler
+_LARGEST_SIDE = 32_767  # the most that X can address
 
 
 def detailed_timing(descriptor: bytes) -> Mode | None:
@@ -78,6 +79,6 @@ def displayid_modes(block: bytes) -> list[Mode]:
 
 
 def _mode(clock: int, width: int, height: int, columns: int, lines: int) -> Mode | None:
-    if not clock or min(width, height) < _SMALLEST_SIDE:
+    if not clock or min(width, height) < _SMALLEST_SIDE or max(width, height) > _LARGEST_SIDE:
         return None
     return Mode((width, height), round(clock / (columns * lines), 3))

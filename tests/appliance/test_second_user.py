@@ -103,6 +103,14 @@ def test_a_stranger_is_told_which_group_to_join_and_a_member_gets_in(site):
     assert (site.frames()["main"] == pixels).all()
 
 
+def test_doctor_serves_a_member_even_with_a_folder_that_is_closed(site):
+    (site.public / "closed").mkdir(0o700)
+    report = json.loads(site.run("dispctl", "doctor", "--json", "--profile", "closed").stdout)
+    found = {(check["check"], check["state"]): check["message"] for check in report["checks"]}
+    assert "is running" in found["service", "ok"]
+    assert "permission denied" in found["profile", "fault"]
+
+
 @pytest.mark.parametrize("method", ["Show", "ApplyProfile"])
 def test_a_path_is_not_opened_for_a_member(site, method):
     assert site.call(method, {"path": site.private / "secret.png"})["error"] == "org.varlink.service.PermissionDenied"

@@ -1,11 +1,13 @@
 """dispctl detect, profile init and doctor, with no service."""
 
 import json
+import struct
 import subprocess
 import tomllib
 
 import pytest
 from displays.fakes import make_drive, make_edid, profile_text
+from service_rig import Service
 from x_rig import XServer, require
 
 
@@ -101,6 +103,15 @@ def test_init_sets_true_sizes_side_by_side_and_keeps_text_as_text(dispctl, kerne
 CORNERS = [("lower_left", 0), ("lower_right", 0), ("upper_left", 1)]
 
 
+def test_init_doubts_a_size_of_another_shape_and_skips_an_impossible_mode(dispctl, kernel, tmp_path):
+    huge = bytes([0xFF, 0xFF, 0, 0x80]) + struct.pack("<HH4xHH4x", 65_000, 99, 1599, 49)
+    kernel.connect("DP-1", make_edid("DOCKED", (1920, 1080), mm=(520, 320)))
+    kernel.connect("DP-2", make_edid("HUGE", None, extensions=[bytes([0x70, 0x12, 23, 0, 0, 3, 0, 20]) + huge]))
+    said, profile = init(dispctl, tmp_path)
+    assert 'Output "left": The size that the display states has another shape' in said.stderr
+    assert [output.get("size") for output in profile["output"]] == [[1920, 1080], None]
+
+
 def test_init_with_nothing_attached_says_so_and_overwrites_only_by_force(dispctl, tmp_path):
     (tmp_path / "site.toml").write_text("mine")
     assert "--force" in dispctl("profile", "init", status=1).stderr
@@ -124,7 +135,7 @@ def test_init_gives_each_looking_glass_its_own_calibration(dispctl, kernel, medi
     copies = [(tmp_path / screen["lens"]["looking_glass"]).read_bytes() for screen in with_lens]
     assert copies == [second.read_bytes(), first.read_bytes()]
     assert "lens" not in bare
-    assert "/dev/sdc1 /run/dispd-media/LKG-P00003" in said.stderr
+    assert "X-mount.mkdir /dev/sdc1 /run/dispd-media/LKG-P00003" in said.stderr
 
 
 def test_real_calibrations_are_found_and_paired(dispctl, kernel, media, shared):
@@ -148,6 +159,23 @@ def test_doctor_names_each_fault_with_a_remedy(dispctl, kernel, media, tmp_path)
     assert found.keys() == {"x", "displays", "service", "profile"}
     assert 'Did you mean "size"?' in found["profile"]
     assert "is damaged" in found["displays"]
+
+
+def test_doctor_warns_of_a_rate_that_the_display_does_not_offer(dispctl, machine, tmp_path):
+    (tmp_path / "fast.toml").write_text(profile_text(a="refresh = 120", b="refresh = 59.94"))
+    with (
+        XServer(tmp_path / "x", [(320, 200)] * 2, [make_edid()] * 2) as x,
+        Service(tmp_path / "fast.toml", headless=False, env={**machine, "DISPLAY": x.name}) as service,
+    ):
+        service.wait_for(lambda status: all(output["connected"] for output in status["outputs"]))
+        for arguments in ((), ("--profile", tmp_path / "fast.toml")):
+            said = service.dispctl("doctor", *arguments).stdout
+            assert 'output "a" asks for 120 Hz and gets 60 Hz' in said
+            assert 'output "b"' not in said
+
+
+def test_doctor_does_not_speak_for_a_service_that_it_cannot_reach(dispctl):
+    assert "the service cannot be asked" in dispctl("doctor", status=1).stdout
 
 
 def test_doctor_survives_a_driver_that_crashes(dispctl, tmp_path):
