@@ -69,6 +69,14 @@ def test_a_client_starts_the_service_which_draws_in_its_sandbox(box):
     assert box.status()["content"] == "main.png"
 
 
+def test_an_emulated_serial_tracker_reaches_the_service_in_its_sandbox(box):
+    box.run("sh", "-c", "dispctl emulate liberty >/tmp/table 2>/dev/null </dev/null &")
+    table = until(lambda: box.run("cat", "/tmp/table", check=False).stdout, 60)
+    box.profile.write_text(box.profile.read_text() + table)
+    box.run("systemctl", "start", "dispd.service")
+    assert until(lambda: box.status()["viewer"]["source"] == "liberty", 60)
+
+
 def test_the_watchdog_restarts_the_service_when_frames_stop(box):
     box.run("systemctl", "start", "dispd.service")
     first = box.says("Showing")

@@ -106,3 +106,15 @@ def test_the_emulate_command_links_its_port_for_as_long_as_it_runs(service, tmp_
         finally:
             emulator.terminate()
     assert (emulator.returncode, list(tmp_path.iterdir())) == (0, [])
+
+
+def test_the_emulate_command_names_the_port_behind_its_link(tmp_path):
+    command = [BIN / "dispctl", "emulate", "hatire", "--link", tmp_path / "port", "--seconds", "0"]
+    assert "give it /dev/pts/" in subprocess.run(command, capture_output=True, text=True, timeout=60).stderr
+
+
+@pytest.mark.parametrize("command", [("emulate", "hatire"), ("record", "walk.trace")])
+@pytest.mark.parametrize("seconds", ["nan", "-1"])
+def test_a_time_that_never_comes_is_refused(service, tmp_path, command, seconds):
+    done = service.dispctl(*command, "--seconds", seconds, check=False, cwd=tmp_path)
+    assert (done.returncode, "--seconds" in done.stderr) == (2, True)

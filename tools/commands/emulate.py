@@ -15,7 +15,7 @@ from ..emulators.carriers import Carrier, Pty, TcpServer, UdpSender, play
 from ..emulators.kinds import EMULATORS
 from ..emulators.streams import SerialFreeD
 from ..emulators.trackir import TrackIR
-from ..options import POINT, json_option, socket_option
+from ..options import NUMBER, POINT, json_option, socket_option
 
 _FARTHEST = 20.0  # metres; every protocol has room for this
 
@@ -28,7 +28,7 @@ _FARTHEST = 20.0  # metres; every protocol has room for this
 @click.option("--clip", type=click.Choice(list(CLIPS)), help="For trackir: the clip that the head wears.")
 @click.option("--at", type=POINT, help="Hold the head still, here.")
 @click.option("--rate", type=click.IntRange(1, 1000), default=60, show_default=True, help="Frames a second.")
-@click.option("--seconds", type=click.FloatRange(0), help="Stop after this long. [default: at Ctrl-C]")
+@click.option("--seconds", type=NUMBER, help="Stop after this long. [default: at Ctrl-C]")
 @json_option
 @socket_option
 def command(
@@ -44,6 +44,8 @@ def command(
 ) -> None:
     """Play a moving head as a tracker of this KIND does, and print the [[tracker]] table that follows it."""
     emulator = _emulator(kind, serial or link is not None, clip)
+    if seconds is not None and seconds < 0:
+        raise click.UsageError("--seconds cannot be negative.")
     if at and max(map(abs, at)) > _FARTHEST:
         raise click.UsageError(f"--at is in metres, within ±{_FARTHEST:g}.")
 
@@ -59,6 +61,8 @@ def command(
         click.echo(json.dumps(table) if as_json else "\n".join(lines))
         if not as_json:
             click.echo("# Add this table to a profile, and use `dispctl profile apply`. Ctrl-C stops.", err=True)
+            if link:
+                click.echo(f"# The appliance has a /tmp of its own, and no /home: give it {link.readlink()}.", err=True)
         play(emulator, carrier, head, rate)
 
 

@@ -15,17 +15,19 @@ from ...client.wire import MAX_RECORD_RATE, RECORD_RATE
 from ...common.errors import DispdError
 from ...common.text import printable
 from ...drivers.trackers.trace import HEADER, MAX_BYTES, format_row
-from ..options import connect, json_option, socket_option
+from ..options import NUMBER, connect, json_option, socket_option
 
 
 @click.command("record")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--seconds", type=click.FloatRange(0, min_open=True), help="Stop after this long. [default: at Ctrl-C]")
+@click.option("--seconds", type=NUMBER, help="Stop after this long. [default: at Ctrl-C]")
 @click.option("--rate", type=click.IntRange(1, MAX_RECORD_RATE), default=RECORD_RATE, help="Poses a second.")
 @json_option
 @socket_option
 def command(file: Path, seconds: float | None, rate: int, as_json: bool) -> None:
     """Save the viewer's movements in FILE, for a [[tracker]] with kind = "replay"."""
+    if seconds is not None and seconds <= 0:
+        raise click.UsageError("--seconds must be more than 0.")
     target = file.resolve()
     if target.exists() and not target.is_file():
         raise DispdError(f"{file} is not an ordinary file", "Name a file.")
