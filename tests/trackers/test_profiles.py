@@ -1,9 +1,12 @@
+from pathlib import Path
+
 import pytest
 from tracker_rig import tracked_profile
 
 from dispd.common.bundle import FolderBundle
 from dispd.common.errors import DispdError
 from dispd.daemon.profile import load_profile
+from dispd.drivers.trackers.kinds import KINDS
 from dispd.drivers.trackers.trace import read_trace
 
 TRACE = "dispd-trace 1\n# a nod\n10 0 0 0.5\n11 0.2 -0.1 0.7 0 0 0 1\n12 lost\n13 0 0 0.5\n"
@@ -97,3 +100,8 @@ def test_a_trace_survives_an_editor_or_a_spreadsheet(data):
 def test_a_wrong_trace_is_explained(old, new, message):
     with pytest.raises(DispdError, match=message):
         read_trace(TRACE.replace(old, new).encode())
+
+
+def test_the_table_of_devices_has_every_kind():
+    table = (Path(__file__).parents[2] / "docs/devices.md").read_text()
+    assert [kind for kind in KINDS if f"`{kind}`" not in table] == ["replay"]

@@ -61,6 +61,24 @@ def test_detection_names_what_is_plugged_in_and_writes_nothing(bed):
     assert (polhemus.name, "RS-232" in polhemus.note) == ("Polhemus Liberty", True)
 
 
+@pytest.mark.parametrize(
+    ("product", "name", "why"),
+    [
+        ("0105", "SmartNav 3", "older protocol"),
+        ("0106", "SmartNav 4", "firmware"),
+        ("0150", "TrackIR 2", "older protocol"),
+        ("0155", "TrackIR 3", "older protocol"),
+        ("0156", "TrackIR 4", "firmware"),
+        ("0157", "TrackIR 5, revision 1", "firmware"),
+        ("0158", "TrackIR 5, revision 2", "firmware"),
+    ],
+)
+def test_an_older_camera_is_named_and_explained(bed, product, name, why):
+    bed.plug_usb(1, f"131d:{product}")
+    (found,) = detect_trackers()
+    assert (found.name, found.supported, why in found.note, "131d:0159" in found.note) == (name, False, True, True)
+
+
 def test_udev_ends_a_pause(bed):
     with contextlib.closing(Waiter()) as waiter:
         waiter.watch_devices()
