@@ -50,7 +50,29 @@ vec3 lit(vec3 base) {
 }
 #endif
 
+#ifdef EXACT_DEPTH
+#include "curve.glsl"
+uniform float near;
+
+// A bent triangle lies up to the allowed error beside its place. Along the pixel's own ray, close planes keep their order.
+float range() {
+    vec3 plane = cross(direction(dFdx(from_eye)), direction(dFdy(from_eye)));
+    float drawn = length(from_eye), exact = dot(plane, from_eye) / dot(plane, pixel_ray(gl_FragCoord.xy));
+    return abs(exact - drawn) < 0.05 * drawn ? exact : drawn;
+}
+#elif defined(DISTANCES)
+float range() {
+    return length(from_eye);
+}
+#endif
+
 void main() {
+#if defined(EXACT_DEPTH) || defined(DISTANCES)
+    float metres = range();
+#endif
+#ifdef EXACT_DEPTH
+    gl_FragDepth = near / metres;
+#endif
     light = tint;
 #ifdef BASE_TEXTURE
     light *= texture(base_texture, uv);
@@ -69,4 +91,8 @@ void main() {
     if (light.a < alpha_cutoff) discard;
 #endif
     light = clamp(light, 0, 1);  // multisampling extrapolates past the edges of thin triangles
+#ifdef DISTANCES
+    if (light.a == 0) discard;
+    light = vec4(vec3(metres), 1);
+#endif
 }

@@ -9,7 +9,7 @@ from ...common.opengl import GL
 from ..content.model import Batch
 from ..screens.facets import NEAR
 from .objects import Steps, switch
-from .shaders import Program, Shaders
+from .shaders import Defines, Program, Shaders
 
 # In the order of their texture units, each with whether it holds sRGB.
 TEXTURE_SLOTS = {
@@ -61,18 +61,18 @@ class Passes:
         batches: Sequence[GpuBatch],
         order: Sequence[int],
         gain: float,
-        vertex_shader: str,
+        stages: tuple[str, ...],
         pixel: float,
-        defines: Mapping[str, int],
+        defines: Defines,
     ) -> None:
         self._shaders, self._batches, self._order, self._gain = shaders, batches, order, gain
-        self._vertex_shader, self._pixel, self._defines = vertex_shader, pixel, defines
+        self._stages, self._pixel, self._defines = stages, pixel, defines
         self._programs: list[Program] = []
 
     def compile(self) -> Steps:
         for each in self._batches:
             defines = {**self._defines, **each.defines(self._pixel)}
-            self._programs.append(self._shaders.get(self._vertex_shader, "material.frag", **defines))
+            self._programs.append(self._shaders.get(*self._stages, "material.frag", **defines))
             yield from self._programs[-1].finish()
 
     def each(self, **uniforms: Any) -> Iterator[int]:

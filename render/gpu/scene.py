@@ -21,7 +21,7 @@ from .content import GpuContent
 from .objects import Steps, limit, slices, write_buffer, write_texture
 from .passes import TEXTURE_SLOTS, GpuBatch, Passes, drawing_scene
 from .poser import Poser
-from .shaders import Shaders
+from .shaders import Defines, Shaders
 
 _WRAPS = {"repeat": GL.GL_REPEAT, "clamp": GL.GL_CLAMP_TO_EDGE, "mirror": GL.GL_MIRRORED_REPEAT}
 _POSED_BYTES = 16
@@ -106,8 +106,9 @@ class GpuScene(GpuContent):
         scale = Placement(self.scene.bounds, self.options, display).scale
         return float(surface.drawn_pixels.min() / scale) if self.options.fit else 0.0
 
-    def passes(self, vertex_shader: str, pixel: float, **defines: int) -> Passes:
-        return Passes(self.shaders, self._batches, self._order.batches, self.gain, vertex_shader, pixel, defines)
+    def passes(self, stages: tuple[str, ...], pixel: float, defines: Defines) -> Passes:
+        """`stages` are the shaders that come before the material's."""
+        return Passes(self.shaders, self._batches, self._order.batches, self.gain, stages, pixel, defines)
 
     def draw_view(self, passes: Passes, eye: Array, projection: Array, edges: Array | None = None) -> None:
         """Draws through one window, cut to four planes through the eye if `edges` has their normals."""
@@ -144,7 +145,7 @@ class GpuScene(GpuContent):
         scene, texels = self.scene, limit(GL.GL_MAX_TEXTURE_BUFFER_SIZE)
         counts = [
             ("vertices", len(scene.positions), texels // 2),
-            ("triangles", len(scene.triangles), min(texels, limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE) // 4 - 1)),
+            ("triangles", len(scene.triangles), texels),
             ("morph offsets", len(scene.morphs.positions) if scene.morphs else 0, texels),
         ]
         for noun, count, most in counts:

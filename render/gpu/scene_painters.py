@@ -1,4 +1,4 @@
-"""A scene on a panel, behind a lens, and on a mesh of facets."""
+"""A scene on a panel, behind a lens, and on a mesh of facets or a curved screen."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..screens.base import Region
 from ..screens.facets import NEAR
 from ..screens.lens import Lens
 from .canvas import Canvas
+from .curved_sorter import CurvedSorter
 from .mixer import Light
 from .objects import Steps, clear, draw_into
 from .painter import Painter
@@ -27,7 +28,7 @@ class PanelPainter(Painter[GpuScene]):
     def prepare(self) -> Steps:
         self.target = self.canvas.scene_target
         yield
-        self._passes = self.content.passes("view.vert", self.content.pixel_on(self.surface, self.display))
+        self._passes = self.content.passes(("view.vert",), self.content.pixel_on(self.surface, self.display), {})
         yield from self._passes.compile()
 
     def draw(self, eye: Array) -> Light | None:
@@ -97,14 +98,15 @@ class MeshPainter(Painter[GpuScene]):
         yield
         self._gains = self.canvas.edge_gains
         yield
-        self._sorter = Sorter(self.canvas, self.content, self.content.pixel_on(self.surface, self.display))
+        parts = self.canvas, self.content, self.content.pixel_on(self.surface, self.display)
+        self._sorter = CurvedSorter(*parts, self.surface.curve) if self.surface.curve else Sorter(*parts)
         yield
-        yield from self._sorter.passes.compile()
+        yield from self._sorter.compile()
 
     def draw(self, eye: Array) -> Light | None:
         assert self._sorter
         self._sorter.draw(eye, lambda: self.start_frame(eye))
-        return self.light(eye, 0 if any(self.background) else self._sorter.touched_table)
+        return self.light(eye, 0 if any(self.background) or self.surface.curve else self._sorter.touched_table)
 
     def light(self, eye: Array, touched_table: int = 0) -> Light:
         """Only facets that face the eye are composed, and of those only the touched ones if that is known."""

@@ -14,7 +14,15 @@ from .objects import Steps, Store, has_extension
 
 GROUP = 128  # invocations in a compute group
 
-_STAGES = {"vert": GL.GL_VERTEX_SHADER, "frag": GL.GL_FRAGMENT_SHADER, "comp": GL.GL_COMPUTE_SHADER}
+Defines = Mapping[str, int | str]
+
+_STAGES = {
+    "vert": GL.GL_VERTEX_SHADER,
+    "tesc": GL.GL_TESS_CONTROL_SHADER,
+    "tese": GL.GL_TESS_EVALUATION_SHADER,
+    "frag": GL.GL_FRAGMENT_SHADER,
+    "comp": GL.GL_COMPUTE_SHADER,
+}
 _MAX_GROUPS = 32768  # along one axis; OpenGL promises 65,535
 _COMPLETION_STATUS = 0x91B1
 _VECTORS = {
@@ -38,9 +46,10 @@ _MATRICES = {
 }
 
 
-def source(file: str, defines: Mapping[str, int]) -> str:
+def source(file: str, defines: Defines) -> str:
     """A define that is 0 or False is left out, so that shaders test with #ifdef."""
-    lines = [f"#define {name} {int(value)}\n" for name, value in {"GROUP": GROUP, **defines}.items() if value]
+    values = {name: int(value) if value is True else value for name, value in {"GROUP": GROUP, **defines}.items()}
+    lines = [f"#define {name} {value}\n" for name, value in values.items() if value]
     return "#version 450 core\n" + "".join(lines) + _with_includes(file)
 
 
@@ -52,7 +61,7 @@ def _with_includes(file: str) -> str:
 class Program:
     """The driver may still be compiling it, on a thread of its own, until `finish` ends."""
 
-    def __init__(self, files: tuple[str, ...], defines: Mapping[str, int]) -> None:
+    def __init__(self, files: tuple[str, ...], defines: Defines) -> None:
         self.name, self._files = GL.glCreateProgram(), files
         self._stages = [GL.glCreateShader(_STAGES[file.rpartition(".")[2]]) for file in files]
         for file, shader in zip(files, self._stages, strict=True):
@@ -109,17 +118,18 @@ class Program:
 
 
 class Shaders:
-    """The programs of one context."""
+    """The programs of one context, all of which get `defines`."""
 
-    def __init__(self) -> None:
+    def __init__(self, **defines: int) -> None:
+        self._defines = defines
         self._programs: dict[tuple[object, ...], Program] = {}
         self._store = Store()
         self._no_attributes = self._store.vertex_array()
 
-    def get(self, *files: str, **defines: int) -> Program:
+    def get(self, *files: str, **defines: int | str) -> Program:
         key = (*files, *sorted(defines.items()))
         if key not in self._programs:
-            self._programs[key] = Program(files, defines)
+            self._programs[key] = Program(files, {**self._defines, **defines})
         return self._programs[key]
 
     def fill_viewport(self) -> None:

@@ -4,17 +4,21 @@
 #include "sights.glsl"
 #include "shapes.glsl"
 #include "grid.glsl"
+#ifdef SHAPE
+#include "bend.glsl"
+#endif
 
 layout(binding = 4) uniform usamplerBuffer triangles;
 layout(binding = 5) uniform usamplerBuffer posed;
 uniform vec3 eye;
 uniform mat3 windows[WINDOWS];  // from a direction to (x·w, y·w, w), x and y from 0 to 1
-uniform int first;
-uniform bool double_sided;
+uniform int first, triangle_count;
+uniform bool double_sided, blended;
 
 const uint REMEMBERED = 4;  // facets a triangle, of 16 bits each; nearly all triangles need no second search
 uvec3 vertices;
 uint count = 0;
+int way = WAYS - 1;  // which list the triangle is on; the last is that of the facets
 
 #ifdef WRITE
 layout(binding = 12) uniform usamplerBuffer offsets;
@@ -89,10 +93,16 @@ bool beside(mat3 corners, float winding, mat4x3 points) {
     return parted;
 }
 
+mat3 corners;
+float away;  // negative if the triangle faces the eye
+
+bool is_drawn() {
+    corners = mat3(corner(vertices.x), corner(vertices.y), corner(vertices.z));
+    away = dot(cross(corners[1] - corners[0], corners[2] - corners[0]), corners[0]);
+    return away < 0 || double_sided && away > 0;
+}
+
 void search() {
-    mat3 corners = mat3(corner(vertices.x), corner(vertices.y), corner(vertices.z));
-    float away = dot(cross(corners[1] - corners[0], corners[2] - corners[0]), corners[0]);
-    if (!(away < 0 || double_sided && away > 0)) return;
     bool is_small;
     int list = list_for(corners, is_small);
     int index = list < 0 ? list : list + list_item(list);
@@ -111,20 +121,37 @@ void search() {
     }
 }
 
+// Some branches here are loops: software renderers run both sides of an `if`, but skip a loop that no lane enters.
 void work(int item) {
     int triangle = first + item;
     vertices = texelFetch(triangles, triangle).xyz;
 #ifdef WRITE
-    offset = texelFetch(offsets, triangle).x;
-    uint expected = texelFetch(offsets, triangle + 1).x - offset;
+    uint expected = 0;
+    for (int list = 0; list < WAYS; list++) {
+        int index = list * triangle_count + triangle;
+        uint start = texelFetch(offsets, index).x, end = texelFetch(offsets, index + 1).x;
+        if (end > start) offset = start;
+        expected += end - start;
+    }
     uvec2 latest = texelFetch(remembered, triangle).xy;
     for (; expected <= REMEMBERED && count < expected; latest = uvec2(latest.x >> 16 | latest.y << 16, latest.y >> 16))
         found(latest.x & 0xFFFF);
-    // A loop, not an `if`: software renderers run both sides of a branch, but skip a loop that no lane enters.
-    for (bool pending = expected > REMEMBERED; pending; pending = false) search();
+    for (bool pending = expected > REMEMBERED; pending; pending = false) {
+        is_drawn();
+        search();
+    }
 #else
-    search();
-    counts[triangle] = count;
+    for (bool pending = is_drawn(); pending; pending = false) {
+#ifdef SHAPE
+        bool crosses_seam;
+        way = way_for(corners, crosses_seam);
+        if (blended) way = FACETED;  // one list keeps their order
+        if (way != FACETED) found(uint(crosses_seam));
+        if (way != FACETED && crosses_seam) found(2);
+#endif
+        for (bool faceted = way == WAYS - 1; faceted; faceted = false) search();
+    }
+    for (int list = 0; list < WAYS; list++) counts[list * triangle_count + triangle] = list == way ? count : 0;
     imageStore(remembered, triangle, uvec4(latest, 0, 0));
 #endif
 }

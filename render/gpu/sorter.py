@@ -1,20 +1,22 @@
 """Sorts a scene's triangles to the facets that they show on, and draws them all at once (Harish, ch. 2)."""
 
 import ctypes
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
+from ...common.errors import DispdError
 from ...common.opengl import GL
 from ..content.model import Scene
 from ..geometry import Array
 from .canvas import Canvas
-from .objects import Store, limit, write_buffer
+from .objects import Steps, Store, limit, write_buffer
 from .passes import drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
-from .shaders import bind_buffers, bind_image, bind_textures, finish_writes
+from .shaders import Defines, bind_buffers, bind_image, bind_textures, finish_writes
 
 INDEX_BITS = 31  # gl_VertexID is signed
 MOST_PAIR_BYTES = 256 << 20
@@ -23,44 +25,71 @@ _MAPPED = GL.GL_MAP_READ_BIT | GL.GL_MAP_PERSISTENT_BIT | GL.GL_MAP_COHERENT_BIT
 _COMMAND_BYTES = 20
 
 
+@dataclass(frozen=True)
+class Way:
+    """How one of the sorter's lists is drawn."""
+
+    stages: tuple[str, ...]
+    primitive: int
+    clipped: bool
+    defines: Defines
+
+
 class Sorter:
     """A pair is a triangle on a facet. Where both numbers fit in an index, the vertex cache serves pairs too."""
 
+    WAYS: ClassVar[tuple[Way, ...]] = (Way(("sorted.vert",), GL.GL_TRIANGLES, clipped=True, defines={}),)
+
     def __init__(self, canvas: Canvas, content: GpuScene, pixel: float) -> None:
-        shaders, facets = canvas.shaders, canvas.surface.facets
-        self._shaders, self._content = shaders, content
+        self._shaders, self._content, self._grid = canvas.shaders, content, canvas.grid
+        facets, scene = len(canvas.surface.facets), content.scene
+        triangles, block = len(scene.triangles), limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)
+        if triangles > (most := (block // 4 - 1) // len(self.WAYS)):
+            raise DispdError(f"it has {triangles:,} triangles, and this GPU sorts {most:,}", "Simplify the model.")
         self._store, self._pair_store = Store(), Store()
-        store, scene = self._store, content.scene
-        self._grid = canvas.grid
-        self._runs = _runs_of_one_sidedness(scene)
-        self._sums = PrefixSum(store, shaders, len(scene.triangles) + 1)
-        write_buffer(self._sums.values, np.zeros(1, np.uint32), 4 * len(scene.triangles))
-        remembered = store.buffer(8 * len(scene.triangles))
-        self._tables = store.table(self._sums.values, GL.GL_R32UI), store.table(remembered, GL.GL_RG32UI)
-        self._bounds = store.buffer(
-            np.array([*(batch.first for batch in scene.batches), len(scene.triangles)], np.int32)
-        )
-        self._commands = store.buffer(_COMMAND_BYTES * len(scene.batches))
-        self._touched = store.buffer(4 * len(facets))
+        store = self._store
+        self._runs = _runs_sorted_alike(scene)
+        self._sums = PrefixSum(store, self._shaders, len(self.WAYS) * triangles + 1)
+        write_buffer(self._sums.values, np.zeros(1, np.uint32), 4 * len(self.WAYS) * triangles)
+        self._offsets = store.table(self._sums.values, GL.GL_R32UI)
+        self._remembered = store.table(store.buffer(8 * triangles), GL.GL_RG32UI)
+        firsts = [way * triangles + batch.first for way in range(len(self.WAYS)) for batch in scene.batches]
+        self._bounds = store.buffer(np.array([*firsts, len(self.WAYS) * triangles], np.int32))
+        self._commands = store.buffer(_COMMAND_BYTES * len(firsts))
+        self._touched = store.buffer(4 * facets)
         self.touched_table = store.table(self._touched, GL.GL_R32UI)  # 1 for each facet that any triangle is on
         self._total_buffer = store.buffer(4, _MAPPED)
         self._total = ctypes.c_uint32.from_address(GL.glMapNamedBufferRange(self._total_buffer, 0, 4, _MAPPED))
 
         self._vertex_bits = (len(scene.positions) - 1).bit_length()
         largest_index = min(1 << INDEX_BITS, limit(GL.GL_MAX_ELEMENT_INDEX) & 0xFFFFFFFF)
-        self._wide = len(facets) << self._vertex_bits >= largest_index
+        self._wide = facets << self._vertex_bits >= largest_index
         self._pair_bytes = 16 if self._wide else 12
-        self._most = min(MOST_PAIR_BYTES, limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)) // self._pair_bytes
-        self.passes = content.passes("sorted.vert", pixel, WIDE_PAIRS=self._wide)
-        self._reserve(len(scene.triangles) + 4 * len(facets))
+        self._most = min(MOST_PAIR_BYTES, block) // self._pair_bytes
+        defines = {"WIDE_PAIRS": self._wide, **self.screen_defines()}
+        self._passes = [content.passes(way.stages, pixel, {**defines, **way.defines}) for way in self.WAYS]
+        self._reserve(triangles + 4 * facets)
+
+    def screen_defines(self) -> Defines:
+        return {}
+
+    def screen_uniforms(self, eye: Array) -> dict[str, Any]:
+        return {}
+
+    def compile(self) -> Steps:
+        for passes in self._passes:
+            yield from passes.compile()
 
     def draw(self, eye: Array, start_frame: Callable[[], None]) -> None:
         """`start_frame` binds and clears the target. Pairs that find no room take further draws, so none is lost."""
-        grid = self._count(eye)
-        self._write(eye, grid, 0)
+        uniforms = {"eye": eye, "vertex_bits": self._vertex_bits, **self.screen_uniforms(eye)}
+        GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+        sorting = uniforms | self._grid.build(eye)
+        self._count(sorting)
+        self._write(sorting, 0)
         sorted_fence = GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
         start_frame()  # after the compute passes, so that clearing and drawing are one pass over the tiles
-        self._draw_pairs(eye)
+        self._draw_pairs(uniforms)
         # The GPU has the draw to get on with while the CPU waits for the count.
         while GL.glClientWaitSync(sorted_fence, GL.GL_SYNC_FLUSH_COMMANDS_BIT, 10**9) == GL.GL_TIMEOUT_EXPIRED:
             pass
@@ -71,8 +100,8 @@ class Sorter:
             drawn = 0  # afresh, as only within one draw are blended batches in their order
             start_frame()
         for skipped in range(drawn, pairs, self._capacity):
-            self._write(eye, grid, skipped)
-            self._draw_pairs(eye)
+            self._write(sorting, skipped)
+            self._draw_pairs(uniforms)
 
     def close(self) -> None:
         self._pair_store.close()
@@ -85,54 +114,55 @@ class Sorter:
         self._pair_table = self._pair_store.table(self._pairs, GL.GL_RGBA32UI)
         self._vertex_array = self._pair_store.vertex_array(elements=self._pairs)
 
-    def _count(self, eye: Array) -> dict[str, Any]:
-        grid = self._grid.build(eye)
+    def _count(self, uniforms: dict[str, Any]) -> None:
         bind_buffers(self._sums.values)
-        bind_image(self._tables[1], GL.GL_RG32UI)
-        self._for_each_triangle({}, eye=eye, **grid)
+        bind_image(self._remembered, GL.GL_RG32UI)
+        self._for_each_triangle({}, uniforms)
         self._sums.run()
-        GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
-        return grid
 
-    def _write(self, eye: Array, grid: dict[str, Any], skipped: int) -> None:
+    def _write(self, uniforms: dict[str, Any], skipped: int) -> None:
         """Lays out as many pairs as there is room for, after the first `skipped`, and the draws for them."""
         room = {"skipped": skipped, "capacity": self._capacity}
-        bind_textures(12, *self._tables)
+        bind_textures(12, self._offsets, self._remembered)
         bind_buffers(self._pairs, self._touched)
         defines = {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
-        self._for_each_triangle(defines, eye=eye, vertex_bits=self._vertex_bits, **room, **grid)
+        self._for_each_triangle(defines, uniforms | room)
         bind_buffers(self._commands, self._bounds, self._total_buffer)
-        self._shaders.get("commands.comp").run(len(self._content.scene.batches), **room)
+        self._shaders.get("commands.comp").run(len(self.WAYS) * len(self._content.scene.batches), **room)
         finish_writes()
 
-    def _for_each_triangle(self, defines: Mapping[str, int], **uniforms: Any) -> None:
+    def _for_each_triangle(self, defines: Defines, uniforms: dict[str, Any]) -> None:
         bind_textures(4, self._content.triangle_table, self._content.posed_table)
-        program = self._shaders.get("sort.comp", WINDOWS=len(uniforms["windows"]), **defines)
-        for first, count, double_sided in self._runs:
-            program.run(count, first=first, double_sided=double_sided, **uniforms)
+        lists = {"WINDOWS": len(uniforms["windows"]), "WAYS": len(self.WAYS)}
+        program = self._shaders.get("sort.comp", **lists, **defines, **self.screen_defines())
+        program.use(triangle_count=len(self._content.scene.triangles), **uniforms)
+        for first, count, double_sided, blended in self._runs:
+            program.run(count, first=first, double_sided=double_sided, blended=blended)
         finish_writes()
 
-    def _draw_pairs(self, eye: Array) -> None:
+    def _draw_pairs(self, uniforms: dict[str, Any]) -> None:
         content = self._content
         bind_textures(5, content.posed_table, content.colour_table, content.uv_table)
         bind_textures(9, self._pair_table)
         GL.glBindVertexArray(self._vertex_array)
         GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
-        with drawing_scene(clipped=True):
-            for number in self.passes.each(eye=eye, vertex_bits=self._vertex_bits):
-                command = ctypes.c_void_p(_COMMAND_BYTES * number)
-                if self._wide:
-                    GL.glDrawArraysIndirect(GL.GL_TRIANGLES, command)
-                else:
-                    GL.glDrawElementsIndirect(GL.GL_TRIANGLES, GL.GL_UNSIGNED_INT, command)
+        for index, (way, passes) in enumerate(zip(self.WAYS, self._passes, strict=True)):
+            with drawing_scene(way.clipped):
+                for number in passes.each(**uniforms):
+                    command = ctypes.c_void_p(_COMMAND_BYTES * (index * len(content.scene.batches) + number))
+                    if self._wide:
+                        GL.glDrawArraysIndirect(way.primitive, command)
+                    else:
+                        GL.glDrawElementsIndirect(way.primitive, GL.GL_UNSIGNED_INT, command)
 
 
-def _runs_of_one_sidedness(scene: Scene) -> list[tuple[int, int, bool]]:
-    runs: list[tuple[int, int, bool]] = []
+def _runs_sorted_alike(scene: Scene) -> list[tuple[int, int, bool, bool]]:
+    """First triangle, count, whether both sides are drawn, and whether they are blended."""
+    runs: list[tuple[int, int, bool, bool]] = []
     for batch in scene.batches:
-        first, count, double_sided = batch.first, batch.count, batch.material.double_sided
-        if runs and runs[-1][2] == double_sided:
-            first, earlier, _ = runs.pop()
+        first, count, kind = batch.first, batch.count, (batch.material.double_sided, batch.material.alpha == "blend")
+        if runs and runs[-1][2:] == kind:
+            first, earlier, *_ = runs.pop()
             count += earlier
-        runs.append((first, count, double_sided))
+        runs.append((first, count, *kind))
     return runs

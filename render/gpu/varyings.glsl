@@ -7,11 +7,12 @@ VARYING vec4 tint;
 #if defined(LIT_VERTICES) && defined(DOUBLE_SIDED)
 VARYING vec3 back_tint;
 #endif
-#ifdef LIT_PIXELS
+#if defined(LIT_PIXELS) || defined(EXACT_DEPTH) || defined(DISTANCES)
+#define FROM_EYE
 VARYING vec3 from_eye;
-#ifndef FLAT
-VARYING vec3 smooth_normal;
 #endif
+#if defined(LIT_PIXELS) && !defined(FLAT)
+VARYING vec3 smooth_normal;
 #endif
 #ifdef TEXTURED
 VARYING vec2 uv;

@@ -14,7 +14,7 @@ out float gl_ClipDistance[4];
 
 void main() {
     vec3 offset = place - eye;
-    emit(projection * offset, offset, normal, colour, coordinates);
+    emit(projection * offset, offset, unpack_normal(normal), colour, coordinates);
 #ifdef CLIPPED
     for (int edge = 0; edge < 4; edge++) gl_ClipDistance[edge] = dot(edges[edge], offset);
 #endif

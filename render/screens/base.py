@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import msgspec
 import numpy as np
@@ -11,6 +11,9 @@ from ...common.bundle import Bundle
 from ..geometry import Array
 from .facets import Facets, Size
 from .lens import Lens
+
+if TYPE_CHECKING:
+    from .curve import Curve
 
 Pixel = Annotated[int, msgspec.Meta(ge=0, le=65536)]
 
@@ -50,12 +53,16 @@ class Site:
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A screen on its pixels. One that `is_panel` is a single facet which fills the region."""
+    """A screen on its pixels. One that `is_panel` is a single facet which fills the region.
+
+    The facets of one with a `curve` only stand in for it.
+    """
 
     region: Region
     facets: Facets
     is_panel: bool = False
     lens: Lens | None = None
+    curve: "Curve | None" = None
 
     @property
     def drawn_size(self) -> Size:

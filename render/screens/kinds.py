@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 from ...common.tables import Table, choose
 from .base import Screen, Site
+from .curved import Curved
 from .mesh import Mesh
 from .panel import Panel
 
 KINDS: dict[str, Callable[[Table, Site], Screen]] = {
     "panel": Panel,
     "mesh": Mesh,
+    "curved": Curved,
 }
 
 

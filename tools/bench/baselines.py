@@ -26,7 +26,7 @@ class _PerFacetPainter(MeshPainter):
     def prepare(self) -> Steps:
         yield from super().prepare()
         # Pixels are lit, not vertices: this way shades every vertex once for each facet.
-        self._passes = self.content.passes("view.vert", 0.0, CLIPPED=True)
+        self._passes = self.content.passes(("view.vert",), 0.0, {"CLIPPED": True})
         yield from self._passes.compile()
 
     def draw(self, eye: Array) -> Light | None:
