@@ -34,4 +34,4 @@ def needs_media(what: str, package: str) -> DispdError:
 
 
 def no_surfaces() -> DispdError:
-    return DispdError("it has no triangles", "Export it as a surface mesh: points and lines cannot be shown.")
+    return DispdError("it has no triangles, lines or points", "Export it again, with its geometry selected.")

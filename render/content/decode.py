@@ -4,7 +4,7 @@ import io
 import logging
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageFile, UnidentifiedImageError
 
 from ...common.errors import DispdError
-from .limits import MAX_PIXELS
+from .limits import MAX_PIXELS, MAX_TEXTURE_PIXELS, check_count
 
 # Pillow reads many more, some of them by running other programs. TGA has no signature, so it comes last.
 _DECODERS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF", "TGA")
@@ -61,6 +61,24 @@ def pillow_faults() -> Iterator[None]:
         ) from None
     except Exception as error:  # Pillow's decoders report damage with exceptions of a dozen types
         raise DispdError(f"the image is cut short or damaged ({error})", "Copy or export it again.") from None
+
+
+class TextureBudget:
+    """Holds the textures of one scene to a limit for all of them together."""
+
+    def __init__(self) -> None:
+        self._pixels = 0
+
+    def admit(self, data: bytes) -> None:
+        """Counts an image by its header. One that cannot be read is left for `texture_pixels` to report."""
+        width = height = 0
+        with suppress(DispdError), pillow_faults():
+            width, height = opened(data).size
+        self.add(width * height)
+
+    def add(self, pixels: int) -> None:
+        self._pixels += pixels
+        check_count(self._pixels, MAX_TEXTURE_PIXELS, "pixels of textures", "Scale them down.")
 
 
 def texture_pixels(data: bytes) -> NDArray[np.uint8]:

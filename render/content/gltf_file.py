@@ -2,24 +2,29 @@
 
 import base64
 import struct
+from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote, unquote_to_bytes
 
 import msgspec
 import numpy as np
 
-from ...common.bundle import Bundle
+from ...common.bundle import Bundle, MissingFile, normalised
 from ...common.errors import DispdError
 from ...common.text import decode_text
 from .base import cut_short, malformed
 from .gltf_schema import Accessor, Document, Preamble, lookup
-from .limits import MAX_FILE_BYTES, check_vertices
+from .limits import MAX_FILE_BYTES, MAX_JSON_OBJECTS, check_count, check_vertices
 from .mesh import Array, finite_rows
+from .references import as_path, spellings
 
 EXTENSIONS = frozenset(
     {
+        "EXT_mesh_gpu_instancing",
         "EXT_texture_webp",
+        "KHR_draco_mesh_compression",
         "KHR_materials_emissive_strength",
+        "KHR_materials_pbrSpecularGlossiness",
         "KHR_materials_unlit",
         "KHR_mesh_quantization",
         "KHR_texture_transform",
@@ -45,12 +50,17 @@ class GltfFile:
         ]
         self._bundle = bundle
         self._buffers: dict[int, memoryview] = {}
+        self._files: dict[str, bytes] = {}
         uris = [buffer.uri for buffer in document.buffers] + [image.uri for image in document.images]
-        bundle.expect([unquote(uri) for uri in uris if uri and not uri.startswith("data:")])
+        bundle.expect([place for uri in uris if uri and not uri.startswith("data:") for place in _places(uri)])
 
     def fetch(self, uri: str) -> bytes:
         if not uri.startswith("data:"):
-            return self._bundle.read(unquote(uri), MAX_FILE_BYTES)
+            *likely, last = _places(uri)
+            for place in likely:
+                with suppress(MissingFile):
+                    return self._read(place)
+            return self._read(last)
         kind, _, payload = uri.partition(",")
         try:
             data = unquote_to_bytes(payload)
@@ -74,19 +84,27 @@ class GltfFile:
 
     def floats(self, index: int, *types: str) -> Array:
         """An accessor of one of these types, (count, components)."""
-        values = self.unchecked_floats(index, *types)
+        return self.finite(index, self.unchecked_floats(index, *types))
+
+    def finite(self, index: int, values: Array) -> Array:
         if not np.isfinite(values).all():
             row = int(np.argmin(finite_rows(values)))
             raise malformed(f"accessors[{index}] holds NaN or infinity, at element {row}")
         return values
 
-    def unchecked_floats(self, index: int, *types: str) -> Array:
-        """The same, with any NaN left in."""
-        values = self._accessor(index, types)
+    def unchecked_floats(self, index: int, *types: str, unpacked: Array | None = None) -> Array:
+        """With any NaN left in. `unpacked` are the accessor's values, if they were compressed."""
+        values = self._accessor(index, types, unpacked)
         floats: Array = values.astype(np.float32, copy=False)
         if self.document.accessors[index].normalized and values.dtype.kind != "f":
             floats = np.maximum(floats / np.iinfo(values.dtype).max, -1)
         return floats
+
+    def _read(self, place: str) -> bytes:
+        """Once, however many buffers name it."""
+        if place not in self._files:
+            self._files[place] = self._bundle.read(place, MAX_FILE_BYTES)
+        return self._files[place]
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:
@@ -100,13 +118,15 @@ class GltfFile:
             self._buffers[index] = data
         return self._buffers[index]
 
-    def _accessor(self, index: int, types: tuple[str, ...]) -> Array:
+    def _accessor(self, index: int, types: tuple[str, ...], unpacked: Array | None = None) -> Array:
         accessor = lookup(self.document.accessors, index, "accessors")
         try:
             if accessor.type not in types:
                 raise malformed(f"it is {accessor.type} where {' or '.join(types)} is needed")
             check_vertices(accessor.count)
-            return self._values(accessor)
+            if unpacked is not None and unpacked.shape[1:] != (_WIDTHS[accessor.type],):
+                raise malformed(f"its compressed values are not {accessor.type}")
+            return self._values(accessor) if unpacked is None else unpacked
         except DispdError as error:
             raise error.within(f"accessors[{index}]") from None
 
@@ -138,6 +158,11 @@ class GltfFile:
         return np.ndarray(shape, dtype, data, offset, (stride, dtype.itemsize))
 
 
+def _places(uri: str) -> tuple[str, ...]:
+    """The spelling as written comes last, so that it is the one that a message names."""
+    return spellings(normalised(as_path(uri, escaped=True)))[::-1]
+
+
 def _glb_chunks(data: bytes) -> tuple[bytes, memoryview | None]:
     if len(data) < _GLB_HEADER.size:
         raise cut_short("it ends within its header")
@@ -160,6 +185,7 @@ def _glb_chunks(data: bytes) -> tuple[bytes, memoryview | None]:
 
 
 def _parse(text: str) -> Document:
+    check_count(text.count("{"), MAX_JSON_OBJECTS, "JSON objects")
     try:
         preamble = msgspec.json.decode(text, type=Preamble, strict=False)
         _check_version(str(preamble.asset.version))

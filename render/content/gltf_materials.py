@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from msgspec import structs
 
 from ...common.bundle import MissingFile
 from ...common.errors import DispdError
 from . import gltf_schema as schema
 from .base import malformed
-from .decode import texture_pixels
+from .decode import TextureBudget, texture_pixels
 from .gltf_file import GltfFile
 from .gltf_schema import lookup
 from .mesh import Array
@@ -19,6 +20,8 @@ from .model import Material, Texture, Wrap
 _WRAPS: dict[int, Wrap] = {33071: "clamp", 33648: "mirror"}
 _ALPHAS: dict[str, Literal["opaque", "mask", "blend"]] = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _NEAREST = 9728
+_DIELECTRIC_SPECULAR = 0.04
+_MOST_TILED_PIXELS = 4096 * 4096
 
 
 @dataclass(frozen=True)
@@ -61,20 +64,24 @@ class Materials:
 
     def __init__(self, file: GltfFile) -> None:
         self._file = file
-        self._finishes: dict[int, Finish] = {}
+        self._finishes: dict[tuple[int, frozenset[str]], Finish] = {}
+        self._budget = TextureBudget()
         self._textures: dict[tuple[int, tuple[Wrap, Wrap], bool], Texture] = {}
         self._images: dict[int, Array | None] = {}
 
-    def finish(self, index: int | None) -> Finish:
+    def finish(self, index: int | None, twins: frozenset[str] = frozenset()) -> Finish:
+        """`twins` are the sets of texture coordinates that equal TEXCOORD_0."""
         if index is None:
             # glTF's own default is rough metal, which makes the colours of a bare scan dull.
             return Finish(Material())
-        if index not in self._finishes:
-            self._finishes[index] = self._read(lookup(self._file.document.materials, index, "materials"), index)
-        return self._finishes[index]
+        if (index, twins) not in self._finishes:
+            source = lookup(self._file.document.materials, index, "materials")
+            self._finishes[index, twins] = self._read(source, index, twins)
+        return self._finishes[index, twins]
 
-    def _read(self, source: schema.Material, index: int) -> Finish:
-        pbr = source.pbr_metallic_roughness
+    def _read(self, source: schema.Material, index: int, twins: frozenset[str]) -> Finish:
+        glossy = source.extensions.glossy
+        pbr = _as_metallic_roughness(glossy) if glossy else source.pbr_metallic_roughness
         uses = [
             pbr.base_color_texture,
             source.emissive_texture,
@@ -83,14 +90,14 @@ class Materials:
             source.occlusion_texture,
         ]
         # A vertex has one pair of texture coordinates, so the most visible texture decides what they are.
-        mapping = next((_mapping(use) for use in uses if use), None)
-        if any(use and _mapping(use) != mapping for use in uses):
-            self._file.warnings.append(
-                f"materials[{index}] maps its textures in several ways; only those mapped like the first are shown"
-            )
+        mapping = next((_mapping(use, twins) for use in uses if use), None)
         base, emissive, metallic_roughness, normal, occlusion = (
-            self._texture(use.index) if use and _mapping(use) == mapping else None for use in uses
+            self._remapped(use.index, _mapping(use, twins), mapping, index) if use and mapping else None for use in uses
         )
+        if glossy and metallic_roughness:
+            metallic_roughness = _roughness_from_gloss(metallic_roughness, glossy.glossiness_factor)
+        if pbr.metallic_roughness_texture and not metallic_roughness:
+            pbr = structs.replace(pbr, metallic_factor=0.0)  # the factor alone would make all of it metal
         # Without its texture, the factor would light up the whole surface.
         glow = 0.0 if source.emissive_texture and not emissive else source.extensions.glow.emissive_strength
         red, green, blue = (glow * value for value in source.emissive_factor)
@@ -111,6 +118,19 @@ class Materials:
             normal_scale=source.normal_texture.scale if source.normal_texture else 1.0,
         )
         return Finish(material, pbr.base_color_factor, mapping)
+
+    def _remapped(self, index: int, own: Mapping, shared: Mapping, material: int) -> Texture | None:
+        """The texture as it must be to look the same through the shared coordinates."""
+        texture = self._texture(index)
+        if texture is None or own == shared:
+            return texture
+        if (tiled := _tiled(texture, own, shared)) is None:
+            self._file.warnings.append(
+                f"materials[{material}] maps its textures in several ways; only those mapped like the first are shown"
+            )
+        else:
+            self._budget.add(tiled.pixels.size // 4)
+        return tiled
 
     def _texture(self, index: int) -> Texture | None:
         document = self._file.document
@@ -142,13 +162,47 @@ class Materials:
                 return None
         else:
             raise malformed(f"{name} has no data")
+        self._budget.admit(data)
         try:
             return texture_pixels(data)
         except DispdError as error:
             raise error.within(name) from None
 
 
-def _mapping(use: schema.TextureUse) -> Mapping:
+def _mapping(use: schema.TextureUse, twins: frozenset[str]) -> Mapping:
     transform = use.extensions.transform
-    number = use.tex_coord if transform.tex_coord is None else transform.tex_coord
-    return Mapping(f"TEXCOORD_{number}", transform.offset, transform.rotation, transform.scale)
+    name = f"TEXCOORD_{use.tex_coord if transform.tex_coord is None else transform.tex_coord}"
+    return Mapping("TEXCOORD_0" if name in twins else name, transform.offset, transform.rotation, transform.scale)
+
+
+def _tiled(texture: Texture, own: Mapping, shared: Mapping) -> Texture | None:
+    """Possible when the texture is only shifted, or repeats a whole number of times, within the shared mapping."""
+    if (own.attribute, own.rotation, texture.wrap) != (shared.attribute, shared.rotation, ("repeat", "repeat")):
+        return None
+    ratios = np.divide(own.scale, shared.scale)
+    repeats, size = np.rint(ratios), np.array(texture.pixels.shape[1::-1])
+    whole = np.allclose(ratios, repeats, rtol=0, atol=1e-4) and repeats.min() >= 1
+    if not whole or (own.rotation and repeats[0] != repeats[1]) or np.prod(repeats * size) > _MOST_TILED_PIXELS:
+        return None
+    across, down = np.rint(np.nan_to_num((own.offset - repeats * shared.offset) % 1) * size).astype(int)
+    shifted = np.roll(texture.pixels, (-down, -across), axis=(0, 1))
+    return replace(texture, pixels=np.tile(shifted, (int(repeats[1]), int(repeats[0]), 1)))
+
+
+def _as_metallic_roughness(glossy: schema.SpecularGlossiness) -> schema.MetallicRoughness:
+    """An untextured material is metal as far as its specular colour outweighs its diffuse one."""
+    gloss_texture = glossy.specular_glossiness_texture
+    textured = glossy.diffuse_texture or gloss_texture
+    *diffuse, alpha = glossy.diffuse_factor
+    shine = 0.0 if textured else max(max(glossy.specular_factor) - _DIELECTRIC_SPECULAR, 0.0)
+    metal = shine / max(shine + max(diffuse), 1e-6)
+    red, green, blue = (a + metal * (b - a) for a, b in zip(diffuse, glossy.specular_factor, strict=True))
+    roughness = 1.0 if gloss_texture else 1 - glossy.glossiness_factor
+    return schema.MetallicRoughness((red, green, blue, alpha), glossy.diffuse_texture, metal, roughness, gloss_texture)
+
+
+def _roughness_from_gloss(texture: Texture, factor: float) -> Texture:
+    codes = np.rint(255 - np.arange(256) * min(max(factor, 0.0), 1.0)).astype(np.uint8)
+    pixels = np.full_like(texture.pixels, 255)
+    pixels[..., 1] = codes[texture.pixels[..., 3]]
+    return replace(texture, pixels=pixels)

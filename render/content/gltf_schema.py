@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from msgspec import Meta, Struct, field
 
 from .base import malformed
-from .rig import Interpolation
+from .timeline import Interpolation
 
 Index = Annotated[int, Meta(ge=0, lt=1 << 40)]
 Vector2 = tuple[float, float]
@@ -120,7 +120,16 @@ class EmissiveStrength(Object):
     emissive_strength: float = 1.0
 
 
+class SpecularGlossiness(Object):
+    diffuse_factor: Vector4 = (1.0, 1.0, 1.0, 1.0)
+    diffuse_texture: TextureUse | None = None
+    specular_factor: Vector3 = (1.0, 1.0, 1.0)
+    glossiness_factor: float = 1.0
+    specular_glossiness_texture: TextureUse | None = None
+
+
 class MaterialExtensions(Struct):
+    glossy: SpecularGlossiness | None = field(name="KHR_materials_pbrSpecularGlossiness", default=None)
     unlit: dict[str, Any] | None = field(name="KHR_materials_unlit", default=None)
     glow: EmissiveStrength = field(name="KHR_materials_emissive_strength", default_factory=EmissiveStrength)
 
@@ -137,16 +146,40 @@ class Material(Object):
     extensions: MaterialExtensions = field(default_factory=MaterialExtensions)
 
 
+class Draco(Object):
+    buffer_view: Index
+    attributes: dict[str, Index]
+
+
+class PrimitiveExtensions(Struct):
+    draco: Draco | None = field(name="KHR_draco_mesh_compression", default=None)
+
+
 class Primitive(Object):
     attributes: dict[str, Index]
     indices: Index | None = None
     material: Index | None = None
     mode: Literal[0, 1, 2, 3, 4, 5, 6] = 4
     targets: list[dict[str, Index]] = []
+    extensions: PrimitiveExtensions = field(default_factory=PrimitiveExtensions)
 
 
 class Mesh(Object):
     primitives: list[Primitive]
+    weights: list[float] = []
+
+
+class Skin(Object):
+    joints: Annotated[list[Index], Meta(min_length=1)]
+    inverse_bind_matrices: Index | None = None
+
+
+class Instancing(Object):
+    attributes: dict[str, Index] = {}
+
+
+class NodeExtensions(Struct):
+    instancing: Instancing | None = field(name="EXT_mesh_gpu_instancing", default=None)
 
 
 class Node(Object):
@@ -157,6 +190,8 @@ class Node(Object):
     translation: Vector3 = (0.0, 0.0, 0.0)
     rotation: Vector4 = (0.0, 0.0, 0.0, 1.0)
     scale: Vector3 = (1.0, 1.0, 1.0)
+    weights: list[float] = []
+    extensions: NodeExtensions | None = None
 
 
 class Scene(Object):
@@ -202,6 +237,7 @@ class Document(Preamble):
     scenes: list[Scene] = []
     nodes: list[Node] = []
     meshes: list[Mesh] = []
+    skins: list[Skin] = []
     materials: list[Material] = []
     textures: list[Texture] = []
     samplers: list[Sampler] = []

@@ -1,7 +1,7 @@
 """A mesh as a loader hands it over, before it joins a scene."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,26 @@ from numpy.typing import NDArray
 from .model import Material
 
 Array = NDArray[Any]
+Shape = Literal["surface", "points", "lines"]
+
+
+@dataclass(frozen=True, eq=False)
+class Influences:
+    """The joints that move each vertex, strongest first, counted from the mesh's part."""
+
+    joints: Array  # (v, 4) or (v, 8)
+    weights: Array
+
+    def at(self, rows: Array) -> "Influences":
+        return Influences(self.joints[rows], self.weights[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Targets:
+    """Morph offsets, (v, targets, 3)."""
+
+    positions: Array
+    normals: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +42,11 @@ class Mesh:
     normals: Array | None = None  # (v, 3); None is flat
     uvs: Array | None = None  # (v, 2)
     part: int = 0
+    copies: int = 1  # on this part and those that follow it
+    shape: Shape = "surface"
+    influences: Influences | None = None
+    targets: Targets | None = None
+    first_weight: int = 0  # that of its first target
 
 
 @dataclass(frozen=True, eq=False)

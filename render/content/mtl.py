@@ -3,6 +3,7 @@
 import math
 import posixpath
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...common.text import decode_text
 from .base import malformed
 from .color import to_linear
 from .model import Texture
-from .rows import number
+from .rows import joined_lines, number
 from .sidecars import Sidecars, places_of
 from .surface import WHITE, Paint
 
@@ -72,7 +73,7 @@ def read_library(reference: str, data: bytes) -> dict[str, Entry]:
     entries: dict[str, Entry] = {}
     entry = Entry()
     try:
-        for line, text in enumerate(decode_text(data).split("\n"), 1):
+        for line, text in enumerate(joined_lines(decode_text(data)).split("\n"), 1):
             words = text.split(None, 1)
             key, rest = words[0].lower() if words else "", "".join(words[1:]).strip()
             if key == "newmtl":
@@ -92,11 +93,11 @@ def read_library(reference: str, data: bytes) -> dict[str, Entry]:
 
 
 def material_key(name: str) -> str:
-    return " ".join(name.split())
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def _numbers(text: str, line: int) -> list[float]:
-    values = [number(word, line) for word in text.partition("#")[0].split() if word != "-halo"]
+    values = [number(word, line) for word in text.partition("#")[0].split() if word.lower() != "-halo"]
     if not values or not np.isfinite(values).all():
         raise malformed(f"line {line}: a finite number is needed")
     return values

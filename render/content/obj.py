@@ -6,22 +6,24 @@ import numpy as np
 
 from ...common.bundle import Bundle
 from ...common.text import decode_text
-from .base import Format, cut_short, malformed, no_surfaces
+from .base import Format, cut_short, malformed
+from .clouds import as_lines, cloud, loose_vertices
 from .flatten import still_scene
+from .limits import check_triangles, check_vertices
 from .mesh import Array, Indexed
 from .model import Scene
 from .mtl import Entry, read_library
 from .obj_text import ObjText, Statements
 from .options import ShowOptions
 from .polygons import triangulate
-from .rows import Rows, read_rows
+from .rows import Rows, joined_lines, read_rows
 from .sidecars import Sidecars, places_of
 from .surface import ABRUPT_END, CLAY, Paint, Surface, rows_by_label
 
-_VERTEX = re.compile(r"^[ \t]*v([ \t]+[-+.\deE]+){3}", re.MULTILINE)
+_VERTEX = re.compile(r"^[ \t]*v([ \t]+[-+.\deE]+){3}", re.MULTILINE | re.IGNORECASE)
 _LIBRARY = re.compile(r"\n[ \t]*mtllib[ \t]+(\S[^\n]*)", re.IGNORECASE)
-_DECLARED_FACES = re.compile(r"^# *Faces: *(\d{1,12})$", re.MULTILINE)
-_NOT_DRAWN = {"p", "l", "curv", "surf"}
+_DECLARED = re.compile(r"^# *(Faces|Vertices): *(\d{1,12}) *$", re.MULTILINE | re.IGNORECASE)
+_FREE_FORM = {"curv", "surf"}
 
 
 def _recognises(head: bytes, size: int) -> bool:
@@ -29,29 +31,67 @@ def _recognises(head: bytes, size: int) -> bool:
 
 
 def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
-    text = decode_text(data)
+    check_triangles(data.count(b"\nf "))
+    check_vertices(data.count(b"\nv "))
+    text = joined_lines(decode_text(data))
     warnings: list[str] = []
     sidecars = Sidecars(bundle, warnings)
     entries = _libraries(text, sidecars, warnings)
-    obj = ObjText(text)
-    if not obj.faces.texts:
-        raise no_surfaces() if obj.other_keywords & _NOT_DRAWN else _no_faces(obj)
-    if obj.other_keywords & _NOT_DRAWN:
-        warnings.append("points, lines and free-form surfaces are not supported, and are left out")
-    surface, polygons = _surface(obj)
-    warnings += _signs_of_a_cut(text, obj, surface)
-    painted = []
-    for name, rows in _triangles_by_material(obj, polygons).items():
-        if name not in entries and name and entries:
+    in_any_case = {name.casefold(): entry for name, entry in entries.items()}
+
+    def paint(name: str) -> Paint:
+        entry = entries.get(name) or in_any_case.get(name.casefold())
+        if entry is None and name and entries:
             warnings.append(f"the material {name} is in no material library")
-        painted.append((entries[name].paint(sidecars) if name in entries else Paint(), rows))
-    return still_scene(surface.meshes(painted), warnings)
+        return entry.paint(sidecars) if entry else Paint()
+
+    obj = ObjText(text)
+    if not obj.positions.texts:
+        raise malformed("it has no vertices")
+    if obj.other_keywords & _FREE_FORM:
+        warnings.append("free-form curves and surfaces are not supported, and are left out")
+    vertices = obj.positions.rows()
+    positions, colors = vertices.columns(3, "a vertex"), _vertex_colors(vertices)
+    used = np.zeros(len(positions), bool)
+    meshes = []
+    if obj.faces.texts:
+        surface, polygons = _surface(obj, positions, colors)
+        used[surface.positions.indices] = True
+        meshes += surface.meshes((paint(name), rows) for name, rows in _triangles_by_material(obj, polygons).items())
+    for name, lines in _lines_by_material(obj).items():
+        used[lines] = True
+        color = paint(name).color
+        tints = np.array([color]) if colors is None and color else colors
+        meshes.append(as_lines(loose_vertices(positions, tints), lines))
+    points = _listed(obj, obj.points, "a point")[0]
+    used[points] = True
+    warnings += _signs_of_a_cut(text, obj, used)
+    if len(points) or not meshes:
+        meshes.append(cloud(positions, colors, points if len(points) else np.arange(len(positions)), warnings))
+    return still_scene(meshes, warnings)
 
 
-def _no_faces(obj: ObjText) -> Exception:
-    if obj.positions.texts:
-        return malformed("it has vertices but no faces: it is cut short, or a point cloud, which cannot be shown")
-    return malformed("it has no vertices and no faces")
+def _listed(obj: ObjText, statements: Statements, user: str) -> tuple[Array, Array]:
+    """The vertices that these statements list, end to end, and which statement lists each."""
+    rows = statements.rows()
+    owners = np.arange(len(rows.counts)).repeat(rows.counts)
+    lines = np.asarray(statements.lines)[owners]
+    return _resolved(rows.values, lines, obj.positions, f"{user} uses vertex", optional=False), owners
+
+
+def _lines_by_material(obj: ObjText) -> dict[str, Array]:
+    if not obj.polylines.texts:
+        return {}
+    corners, owners = _listed(obj, obj.polylines, "a line")
+    if (short := np.bincount(owners, minlength=len(obj.polylines.texts)) < 2).any():
+        raise malformed(f"line {obj.polylines.lines[np.argmax(short)]}: a line needs two ends; it may be cut short")
+    starts = np.flatnonzero(owners[:-1] == owners[1:])
+    lines = np.stack([corners[starts], corners[starts + 1]], axis=1)
+    numbers: dict[str, int] = {}
+    labels = np.array([numbers.setdefault(name, len(numbers)) for name in obj.line_materials])
+    return {
+        name: lines[rows] for name, rows in zip(numbers, rows_by_label(labels[owners[starts]]).values(), strict=True)
+    }
 
 
 def _libraries(text: str, sidecars: Sidecars, warnings: list[str]) -> dict[str, Entry]:
@@ -71,13 +111,11 @@ def _libraries(text: str, sidecars: Sidecars, warnings: list[str]) -> dict[str, 
     return entries
 
 
-def _surface(obj: ObjText) -> tuple[Surface, Array]:
+def _surface(obj: ObjText, positions: Array, colors: Array | None) -> tuple[Surface, Array]:
     """The surface, and the face that each of its triangles came from."""
-    vertices = obj.positions.rows()
-    positions = vertices.columns(3, "a vertex")
     written, sizes = _corners(obj.faces)
     lines = np.repeat(obj.faces.lines, sizes)
-    corners = _resolved(written[0], lines, obj.positions, "vertex", optional=False)
+    corners = _resolved(written[0], lines, obj.positions, "a face uses vertex", optional=False)
     places, polygons = triangulate(positions, corners, sizes)
     places = places.ravel()
     corners = corners[places]
@@ -85,14 +123,13 @@ def _surface(obj: ObjText) -> tuple[Surface, Array]:
     def attribute(column: int, statements: Statements, width: int, what: str) -> Indexed | None:
         if not written[column].any() or not statements.texts:
             return None
-        indices = _resolved(written[column], lines, statements, what, optional=True)
+        indices = _resolved(written[column], lines, statements, f"a face uses {what}", optional=True)
         # The extra row of zeros is for corners that have no index.
         values = np.pad(_padded(statements.rows(), 0, width), ((0, 1), (0, 0)))
         return Indexed(values, indices[places] % len(values))
 
     normals = attribute(2, obj.normals, 3, "normal")
     uvs = attribute(1, obj.uvs, 2, "texture coordinate")
-    colors = _vertex_colors(vertices)
     return Surface(
         Indexed(positions, corners), normals, uvs, None if colors is None else Indexed(colors, corners)
     ), polygons
@@ -125,7 +162,7 @@ def _resolved(written: Array, lines: Array, statements: Statements, what: str, o
     good = (indices >= 0) & (indices < count) & (indices == np.floor(indices)) | (optional & (written == 0))
     if not good.all():
         bad = int(np.argmin(good))
-        raise malformed(f"line {lines[bad]}: a face uses {what} {written[bad]:.15g}, but the file has {count}")
+        raise malformed(f"line {lines[bad]}: {what} {written[bad]:.15g}, but the file has {count}")
     return indices.astype(np.intp)
 
 
@@ -147,18 +184,21 @@ def _vertex_colors(vertices: Rows) -> Array | None:
     return colors
 
 
-def _signs_of_a_cut(text: str, obj: ObjText, surface: Surface) -> list[str]:
+def _signs_of_a_cut(text: str, obj: ObjText, used: Array) -> list[str]:
     """An OBJ has no end mark, and whole files show any one of these signs. Two of them together are a cut."""
     signs = []
-    declared = _DECLARED_FACES.search(text, 0, 2000)
-    if declared and int(declared[1]) > len(obj.faces.texts):
-        signs.append(f"it has {len(obj.faces.texts):,} of the {int(declared[1]):,} faces that its header gives")
-    used = np.zeros(len(surface.positions.values), bool)
-    used[surface.positions.indices] = True
-    if not used.all() and not obj.other_keywords & _NOT_DRAWN:
-        signs.append(f"no face uses {np.count_nonzero(~used):,} of its vertices")
-    if not text.endswith("\n") and not text.rpartition("\n")[2].lstrip().startswith("#"):
-        signs.append(ABRUPT_END)
+    declared = {name.lower(): int(count) for name, count in _DECLARED.findall(text, 0, 2000)}
+    if declared.get("faces", 0) > len(obj.faces.texts):
+        signs.append(f"it has {len(obj.faces.texts):,} of the {declared['faces']:,} faces that its header gives")
+    if used.any():
+        if not used.all() and not obj.other_keywords & _FREE_FORM:
+            signs.append(f"no face uses {np.count_nonzero(~used):,} of its vertices")
+        if not text.endswith("\n") and not text[text.rfind("\n") + 1 :].lstrip().startswith("#"):
+            signs.append(ABRUPT_END)
+    elif declared != {"vertices": len(used), "faces": 0}:
+        signs.append("it has vertices but no faces, like a point cloud")
+        if declared.get("vertices", 0) > len(used):
+            signs.append(f"it has {len(used):,} of the {declared['vertices']:,} vertices that its header gives")
     if len(signs) > 1:
         raise cut_short(", and ".join(signs))
     return [f"it may be cut short: {sign}" for sign in signs]

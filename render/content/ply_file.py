@@ -10,7 +10,7 @@ import numpy as np
 
 from ...common.text import decode_text
 from .base import cut_short, malformed
-from .limits import check_vertices
+from .limits import MAX_VERTICES, check_count
 from .mesh import Array
 from .rows import read_rows
 from .surface import ABRUPT_END
@@ -92,7 +92,7 @@ class PlyFile:
             case ["comment", *_]:
                 self.comments.append(line.strip()[len("comment") :].strip())
             case ["element", name, count] if count.isdecimal() and name not in self.elements:
-                check_vertices(int(count))
+                check_count(int(count), MAX_VERTICES, f"{name} records")
                 self.elements[name] = Element(name, int(count))
             case ["property", "list", size_type, kind, name] if _TYPES[size_type] not in "efd":
                 self._add(name, Property(_TYPES[kind], _TYPES[size_type]))

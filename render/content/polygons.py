@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .limits import check_triangles
+from .limits import MAX_CONCAVE_CORNERS, check_count, check_triangles
 from .mesh import Array
 
 
@@ -30,6 +30,7 @@ def triangulate(positions: Array, corners: Array, sizes: Array) -> tuple[Array, 
             triangles[rows] = starts[group[folded], None, None] + np.array([[1, 2, 3], [1, 3, 0]])
             continue
         for member in folded:
+            check_count(size, MAX_CONCAVE_CORNERS, "corners in a concave polygon", "Export it as triangles.")
             first = first_triangles[group[member]]
             ears = _clip_ears(_flattened(points[member], normals[member]))
             triangles[first : first + size - 2] = starts[group[member]] + np.array(ears)

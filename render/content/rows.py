@@ -1,6 +1,7 @@
 """Lines of numbers in a text file, read in bulk, with faults reported by line."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from ...common.errors import DispdError
 from .base import malformed
 from .mesh import Array, finite_rows
 
+_CONTINUED = re.compile(r"\\[ \t]*\n")
 _CHUNK_LINES = 20_000  # bounds the number of small strings alive at once
 
 
@@ -78,3 +80,14 @@ def _even_table(texts: Sequence[str]) -> Array | None:
     except ValueError:
         return None
     return table if len(table) == len(texts) else None
+
+
+def joined_lines(text: str) -> str:
+    """Joins lines that end in a backslash to the next, and leaves empty ones so that line numbers hold."""
+    if "\\" not in text or not _CONTINUED.search(text):
+        return text
+    lines = _CONTINUED.sub("\\\\\n", text).split("\n")
+    for index in range(len(lines) - 2, -1, -1):
+        if lines[index].endswith("\\") and not lines[index].lstrip().startswith("#"):
+            lines[index : index + 2] = f"{lines[index][:-1]} {lines[index + 1]}", ""
+    return "\n".join(lines)

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 from ...common.bundle import Bundle, MissingFile, normalised
 from ...common.errors import DispdError
-from .decode import texture_pixels
+from .decode import TextureBudget, texture_pixels
 from .limits import MAX_FILE_BYTES
 from .mesh import Array
+from .references import as_path, spellings
 
 _DRIVE = re.compile(r"[A-Za-z]:[/\\]")
 
@@ -17,6 +18,7 @@ class Sidecars:
     def __init__(self, bundle: Bundle, warnings: list[str]) -> None:
         self._bundle = bundle
         self._warnings = warnings
+        self._budget = TextureBudget()
         self._images: dict[tuple[str, ...], Array | None] = {}
 
     def expect(self, references: Iterable[tuple[str, ...]]) -> None:
@@ -38,6 +40,7 @@ class Sidecars:
             if (found := self.read(places)) is None:
                 self._warnings.append(f"the texture {places[0]} is missing, and is left out")
                 return None
+            self._budget.admit(found[1])
             try:
                 self._images[places] = texture_pixels(found[1])
             except DispdError as error:
@@ -47,13 +50,12 @@ class Sidecars:
 
 def places_of(reference: str, folder: str = "") -> tuple[str, ...]:
     """Where a file may be, likeliest first. `folder` is that of the file which names it."""
-    path = normalised(reference.strip('"'))
-    if "://" in path:
-        return (path,)
+    path = normalised(as_path(reference.strip('"')))
     *folders, name = path.split("/")
     if _DRIVE.match(path) or path.startswith("/"):
         nearby = [name, *(f"{last}/{name}" for last in folders[-1:] if last and ":" not in last)]
         original = [path] if path.startswith("/") and not path.startswith("//") else []
     else:
         nearby, original = [path, name], []
-    return tuple(dict.fromkeys([*(normalised(posixpath.join(folder, place)) for place in nearby), *original]))
+    places = [*(normalised(posixpath.join(folder, place)) for place in nearby), *original]
+    return tuple(dict.fromkeys(spelling for place in places for spelling in spellings(place)))

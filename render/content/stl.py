@@ -1,10 +1,13 @@
 """STL, binary and ASCII."""
 
 import re
+from contextlib import suppress
+from itertools import chain
 
 import numpy as np
 
 from ...common.bundle import Bundle
+from ...common.errors import DispdError
 from ...common.text import decode_text
 from .base import Format, cut_short, malformed, no_surfaces
 from .flatten import still_scene
@@ -18,6 +21,7 @@ from .surface import CLAY, Paint, Surface
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("color", "<u2")])
+_CORNERS = re.compile(r"vertex(.*)\n\s*vertex(.*)\n\s*vertex(.*)\n\s*endloop\s*endfacet")
 _SOLID = re.compile(r"\s*solid\b", re.IGNORECASE)
 
 
@@ -74,9 +78,21 @@ def _facet_colors(header: bytes, codes: Array) -> Indexed | None:
 
 
 def _text_corners(text: str) -> Array:
+    text = text.lower()
+    check_triangles(count := text.count("endfacet"))
+    if text[text.rfind("endfacet") :].count("solid") == 1 and "endsolid" in text[-1024:]:
+        with suppress(DispdError):
+            texts = list(chain.from_iterable(_CORNERS.findall(text)))
+            if len(texts) == 3 * count == text.count("vertex") > 0:
+                return read_rows(texts, range(len(texts))).columns(3, "a vertex")
+    return _corners_by_line(text)
+
+
+def _corners_by_line(text: str) -> Array:
+    """The slow way, which takes odd files and finds the line of a fault."""
     texts, lines = [], []
     ended, facet_start = False, 0
-    for number, line in enumerate(text.lower().split("\n"), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         line = line.strip()
         if line.startswith("vertex"):
             texts.append(line[6:])

@@ -38,8 +38,16 @@ def refusal(path, data=None, **options):
 
 def world(scene, seconds=0.0):
     """(triangles, 3, 3): the corners in the scene's frame."""
-    matrices = scene.rig.matrices(seconds).astype(float)[scene.parts]
-    points = np.einsum("vij,vj->vi", matrices[:, :3, :3], scene.positions) + matrices[:, :3, 3]
+    matrices, positions = scene.rig.matrices(seconds).astype(float), scene.positions.astype(float)
+    if scene.morphs:
+        weights = scene.morphs.weights(seconds)
+        for position, (row, count, first) in zip(positions, scene.morphs.table, strict=True):
+            position += weights[first : first + count] @ scene.morphs.positions[row : row + count]
+    if scene.skin:
+        matrices = np.einsum("vk,vkij->vij", scene.skin.weights, matrices[scene.skin.joints])
+    else:
+        matrices = matrices[scene.parts]
+    points = np.einsum("vij,vj->vi", matrices[:, :3, :3], positions) + matrices[:, :3, 3]
     return points[scene.triangles]
 
 
@@ -75,7 +83,7 @@ class Gltf:
 
     def accessor(self, values, dtype="f4", **keys):
         values = np.asarray(values, "<" + dtype)
-        kind = "SCALAR" if values.ndim == 1 else f"VEC{values.shape[1]}"
+        kind = "SCALAR" if values.ndim == 1 else "MAT4" if values.ndim == 3 else f"VEC{values.shape[1]}"
         keys |= {"componentType": _COMPONENTS[dtype], "count": len(values), "type": kind}
         return self.add("accessors", bufferView=self.view(values.tobytes()), **keys)
 

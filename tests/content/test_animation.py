@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from content.samples import Gltf, load, world
+from content.samples import Gltf, load, refusal, world
 from numpy.testing import assert_allclose
 
 
@@ -81,3 +81,28 @@ def test_moving_an_empty_node_is_no_animation(tmp_path):
     gltf.shown()
     gltf.animate(gltf.add("nodes"), "translation", [0, 1], along_x(0, 1))
     assert not load(tmp_path / "scene.glb", gltf.glb()).rig.animated
+
+
+@pytest.fixture
+def dancer(tmp_path):
+    gltf = Gltf()
+    node = gltf.add("nodes", mesh=gltf.mesh(), translation=[7, 0, 0])
+    gltf.animate(node, "translation", [0, 2], along_x(0, 2), name="Walk")
+    gltf.animate(node, "translation", [0, 4], along_x(10, 50), name="Run")
+    (tmp_path / "a.glb").write_bytes(gltf.glb())
+    return tmp_path / "a.glb"
+
+
+@pytest.mark.parametrize(
+    ("choice", "places", "duration"),
+    [(None, [1, 1], 2), ("RUN", [20, 40], 4), ("1", [20, 40], 4), ("All", [1, 20], 6), ("none", [7, 7], None)],
+)
+def test_choosing_an_animation(dancer, choice, places, duration):
+    scene = load(dancer, animation=choice)
+    assert ([world(scene, time)[0, 0, 0] for time in (1, 3)], scene.duration) == (places, duration)
+    assert bool(scene.warnings) == (choice is None)
+    assert scene.bounds.low[0] <= min(places) and max(places) < scene.bounds.high[0]
+
+
+def test_an_unknown_animation_lists_the_others(dancer):
+    assert '0 "Walk", 1 "Run"' in refusal(dancer, animation="Fly")

@@ -159,6 +159,51 @@ def test_texture_transform_is_baked(path, gltf):
     assert_allclose(load(path, gltf.glb()).uvs, [[0, 1], [0, 0.5], [0.5, 1]], atol=1e-6)
 
 
+def test_textures_that_repeat_or_use_a_twin_set_are_kept(path, gltf):
+    uvs = [[0, 0], [1, 0], [0, 1]]
+    texture = gltf.texture([[10, 20, 30, 40]])
+    tiled = {"KHR_texture_transform": {"scale": [2, 1], "offset": [0.25, 0]}}
+    material = gltf.add(
+        "materials",
+        pbrMetallicRoughness={"baseColorTexture": {"index": texture}},
+        occlusionTexture={"index": texture, "texCoord": 1},
+        normalTexture={"index": texture, "extensions": tiled},
+    )
+    gltf.shown(attributes={"TEXCOORD_0": gltf.accessor(uvs), "TEXCOORD_1": gltf.accessor(uvs)}, material=material)
+    scene = load(path, gltf.glb())
+    found = scene.batches[0].material
+    assert (scene.warnings, found.occlusion_texture) == ((), found.base_texture)
+    assert found.normal_texture.pixels[0, :, 0].tolist() == [20, 30, 40, 10] * 2
+    gltf.shown(attributes={"TEXCOORD_0": gltf.accessor(uvs), "TEXCOORD_1": gltf.accessor(uvs[::-1])}, material=material)
+    assert "several ways" in load(path, gltf.glb()).warnings[0]
+
+
+def test_specular_glossiness(path, gltf):
+    gold = {"diffuseFactor": [0, 0, 0, 1], "specularFactor": [1, 0.8, 0.3], "glossinessFactor": 0.75}
+    use = {"index": gltf.texture([[[9, 9, 9, 200]]])}
+    for glossy in (gold, {"diffuseTexture": use, "specularGlossinessTexture": use, "glossinessFactor": 0.5}):
+        material = gltf.add("materials", extensions={"KHR_materials_pbrSpecularGlossiness": glossy})
+        gltf.shown(attributes={"TEXCOORD_0": gltf.accessor(np.zeros((3, 2)))}, material=material)
+    scene = load(path, gltf.glb())
+    metal, painted = (batch.material for batch in scene.batches)
+    assert_allclose([metal.metallic, metal.roughness, *scene.colors[0]], [1, 0.25, 1, 0.8, 0.3, 1])
+    assert (painted.metallic, painted.roughness, painted.base_texture.pixels[0, 0, 0]) == (0, 1, 9)
+    assert painted.metallic_roughness_texture.pixels[0, 0, 1] == 155
+
+
+def test_gpu_instances_lie_within_their_node(path, gltf):
+    attributes = {
+        "TRANSLATION": gltf.accessor([[0, 0, 1], [0, 0, 2]]),
+        "ROTATION": gltf.accessor([[0, 0, 0, 127], [0, 0, 127, 0]], "i1", normalized=True),
+        "SCALE": gltf.accessor([[1, 1, 1], [-3, 1, 1]]),
+    }
+    instancing = {"EXT_mesh_gpu_instancing": {"attributes": attributes}}
+    gltf.add("nodes", mesh=gltf.mesh(), scale=[2, 2, 2], extensions=instancing)
+    scene = load(path, gltf.glb())
+    assert_allclose(world(scene), [[[0, 0, 2], [2, 0, 2], [0, 2, 2]], [[0, -2, 4], [6, 0, 4], [0, 0, 4]]], atol=1e-6)
+    assert_allclose([scene.bounds.low, scene.bounds.high], [[0, -2, 2], [6, 2, 4]], atol=1e-6)
+
+
 def test_external_files_data_uris_and_a_missing_texture(tmp_path, gltf):
     uses = {"emissiveTexture": data_uri(encoded([[7]])), "normalTexture": "a%20b.png", "occlusionTexture": "gone.png"}
     keys = {key: {"index": gltf.add("textures", source=gltf.add("images", uri=uri))} for key, uri in uses.items()}
@@ -177,11 +222,10 @@ def test_external_files_data_uris_and_a_missing_texture(tmp_path, gltf):
 
 def test_what_is_left_out_is_named(path):
     gltf = Gltf(extensionsUsed=["KHR_materials_sheen", "KHR_materials_unlit"])
-    gltf.shown(mode=1)
-    gltf.add("nodes", mesh=gltf.mesh(targets=[{"POSITION": 0}]), skin=0)
+    gltf.shown(targets=[{"COLOR_0": 0}])
     scene = load(path, gltf.glb())
     assert len(scene.triangles) == 1
-    for word, warning in zip(("KHR_materials_sheen", "lines", "morph", "skin"), scene.warnings, strict=True):
+    for word, warning in zip(("KHR_materials_sheen", "COLOR_0"), scene.warnings, strict=True):
         assert word in warning
 
 
@@ -199,6 +243,8 @@ def _set(key, **changes):
         (lambda gltf: gltf.shown([[0, 0, 0], [np.nan, 0, 0], [0, 1, 0]]), "accessors[1] holds NaN"),
         (lambda gltf: gltf.shown(indices=gltf.accessor([0, 1, 3], "u1")), "meshes[1].primitives[0]: it uses vertex 3"),
         (lambda gltf: gltf.shown(SQUARE), "whole triangles"),
+        (lambda gltf: gltf.shown(mode=1), "whole lines"),
+        (_set("nodes", children=[0]), "its own ancestor"),
         (lambda gltf: gltf.shown(material=4), "materials[4]"),
         (lambda gltf: gltf.shown(attributes={"NORMAL": gltf.accessor(SQUARE)}), "NORMAL has 4"),
         (lambda gltf: gltf.animate(0, "scale", [1, 0], [[1, 1, 1]] * 2), "rising times"),

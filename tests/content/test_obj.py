@@ -122,8 +122,11 @@ def test_survey_coordinates_keep_their_shape(path):
         ("v 1 2\nf 1 2 4\n", "line 4: a vertex needs 3"),
         ("v 1.#QNAN 0 0\nf 1 2 4\n", "line 4"),
         ("v 0 zero 0\nf 1 2 4\n", 'line 4: "zero" is not a number'),
-        ("", "no faces"),
-        ("l 1 2\n", "no triangles"),
+        ("# Faces: 1\n", "cut short"),
+        ("# Vertices: 4\n# Faces: 0\n", "cut short"),
+        ("l 1 4\n", "line 4: a line uses vertex 4"),
+        ("l 1\n", "line 4: a line needs two ends"),
+        ("p 1 2 9\n", "line 4: a point uses vertex 9"),
         ("v 1 1 1\nf 1 2 3", "cut short"),
     ],
 )
@@ -131,6 +134,13 @@ def test_faults_name_their_line(path, tail, words):
     assert words in refusal(path, VERTICES + tail)
 
 
-@pytest.mark.parametrize("text", ["f 1 2 3", "v 1 1 1\nf 1 2 3\n", "# Faces: 2\nf 1 2 3\n"])
+@pytest.mark.parametrize("text", ["", "f 1 2 3", "v 1 1 1\nf 1 2 3\n", "# Faces: 2\nf 1 2 3\n"])
 def test_one_sign_of_a_cut_is_a_warning(path, text):
     assert "may be cut short" in load(path, VERTICES + text).warnings[0]
+
+
+def test_letter_case_accents_and_continued_lines(path):
+    (path.parent / "mate\u0301riel.mtl").write_text("NEWMTL Rouge\nKD 1 \\\n 0 0\n")
+    text = "MTLLIB \\ \r\n mat\xe9riel.mtl\r\n" + VERTICES.upper() + "USEMTL rouge\r\nF 1 2 \\\t\r\n3\r\n"
+    scene = load(path, text.encode("cp1252"))
+    assert (scene.warnings, scene.colors[0].tolist()) == ((), [1, 0, 0, 1])

@@ -77,7 +77,7 @@ def test_ply_faults(tmp_path, order):
     assert ("vertex 2" if order else "line 13") + ": a vertex is NaN" in message(
         [*TRIANGLE[:2], (0, np.nan, 0)], (0, 1, 2)
     )
-    assert "no triangles" in message(TRIANGLE, ())
+    assert "no triangles" in message([], ())
     assert 'line 5: "property real x"' in refusal(tmp_path / "a.ply", ply(order, ["real x"], [], INDICES, []))
 
 
@@ -126,3 +126,9 @@ def test_a_triangle_without_area_does_not_spoil_its_neighbours(tmp_path):
     scene = load(tmp_path / "a.stl", stl([(TRIANGLE, 0), ([[0, 0, 0], [1, 0, 0], [2, 0, 0]], 0)]))
     assert_allclose(scene.normals[scene.triangles[0]], [[0, 0, 1]] * 3)
     assert np.isfinite(scene.normals).all()
+
+
+def test_ply_triangle_strips(tmp_path, order):
+    data = ply(order, XYZ, [("3f", point) for point in SQUARE], INDICES, [("B8i", (8, 0, 1, 3, 2, -1, 0, 1, 2))])
+    scene = load(tmp_path / "a.ply", data.replace(b"element face", b"element tristrips"))
+    assert_allclose(area_vectors(world(scene)), [[0, 0, 0.5]] * 3)

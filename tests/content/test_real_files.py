@@ -4,7 +4,7 @@ import numpy as np
 import png
 import pytest
 import trimesh
-from content.samples import area_vectors, load, refusal, world
+from content.samples import area_vectors, load, world
 from numpy.testing import assert_allclose, assert_array_equal
 
 BUNNY = Path("/usr/share/glmark2/models/bunny.obj")
@@ -14,8 +14,8 @@ BUNNY = Path("/usr/share/glmark2/models/bunny.obj")
     ("name", "triangles", "textured", "animated"),
     [
         ("CesiumMilkTruck.glb", 3624, True, True),
-        ("CesiumMan.glb", 4672, True, False),
-        ("Fox/Fox.gltf", 576, True, False),
+        ("CesiumMan.glb", 4672, True, True),
+        ("Fox/Fox.gltf", 576, True, True),
         ("InterpolationTest/InterpolationTest.gltf", 110, True, True),
         ("fuze/fuze.obj", 1000, True, False),
         ("spot/spot_triangulated.obj", 5856, False, False),
@@ -27,9 +27,10 @@ def test_models_agree_with_trimesh(shared, name, triangles, textured, animated):
     scene, reference = load(path), trimesh.load_scene(path, process=False).to_mesh()
     assert (len(scene.triangles), scene.rig.animated) == (triangles, animated)
     assert any(batch.material.base_texture for batch in scene.batches) == textured
-    assert np.linalg.norm(area_vectors(world(scene)), axis=1).sum() == pytest.approx(reference.area, rel=1e-4)
-    if "Interpolation" not in name:  # trimesh shows the rest pose, which is not this animation's start
-        assert_allclose(world(scene).mean(axis=(0, 1)), reference.triangles.mean(axis=(0, 1)), atol=1e-3)
+    rest = world(load(path, animation="none"))
+    assert np.linalg.norm(area_vectors(rest), axis=1).sum() == pytest.approx(reference.area, rel=1e-4)
+    if scene.skin is None:  # trimesh moves a skinned mesh by its node
+        assert_allclose(rest.mean(axis=(0, 1)), reference.triangles.mean(axis=(0, 1)), atol=1e-3)
     bounds = scene.bounds
     points = np.concatenate([world(scene, time).reshape(-1, 3) for time in np.linspace(0, 3, 23 if animated else 1)])
     assert (np.abs(points - np.clip(points, bounds.low, bounds.high)) < 1e-4).all()
@@ -44,8 +45,12 @@ def test_the_bunny():
     assert scene.warnings == ()
 
 
-def test_draco_is_refused_by_name(shared):
-    assert "KHR_draco_mesh_compression" in refusal(shared / "data/models/Box_Draco.glb")
+def test_the_draco_box(shared):
+    scene = load(shared / "data/models/Box_Draco.glb")
+    corners = world(scene)
+    assert (len(corners), scene.warnings) == (12, ())
+    assert_allclose(np.abs(corners), 0.5)
+    assert np.sum(area_vectors(corners) * corners[:, 0]) / 3 == pytest.approx(1)
 
 
 @pytest.mark.parametrize("name", ["basn0g16.png", "basn2c16.png"])
