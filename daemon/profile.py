@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import combinations
 from typing import Annotated, Any, Literal
 
@@ -22,6 +23,7 @@ from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
 from ..render.screens.looking_glass import read_calibration
 from ..render.stage import ball, stage_of
+from ..render.stereo import INTERLEAVED, Stereo, StereoMode
 
 VERSION = 1
 _MAX_BYTES = 4 << 20
@@ -37,10 +39,13 @@ class OutputTable(msgspec.Struct, frozen=True):
     refresh: Annotated[float, msgspec.Meta(ge=1, le=1000)] | None = None
     response: Literal["srgb"] | Annotated[float, msgspec.Meta(ge=1, le=3)] = "srgb"
     mixing: Mixing = "off"
+    stereo: StereoMode = "off"
+    swap_eyes: bool = False
 
 
 class ViewerTable(msgspec.Struct, frozen=True):
     position: Point = (0.0, 0.0, 0.6)
+    eye_distance: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.063
     hold_seconds: Seconds = 1.0
     ease_seconds: Seconds = 1.0
 
@@ -48,6 +53,7 @@ class ViewerTable(msgspec.Struct, frozen=True):
 class RenderTable(msgspec.Struct, frozen=True):
     antialias: bool = True
     background: str = "#000000"
+    sorter: Literal["gl", "cuda"] = "gl"
 
 
 class StageTable(msgspec.Struct, frozen=True):
@@ -85,13 +91,16 @@ class Profile:
         ]
         if not self._screens:
             raise DispdError("it has no screen", "Add a [[screen]].")
-        self._look = Look(table.render.antialias, _colour(table.render.background))
+        self._look = Look(table.render.antialias, _colour(table.render.background), table.render.sorter)
+        self._eye_distance = table.viewer.eye_distance
         outline = np.concatenate([screen.outline for screen in self._screens])
         stage = table.stage
         self._stage = ball(np.array(stage.center, float), stage.radius, viewer) if stage else stage_of(outline, viewer)
         self._surfaces: dict[tuple[int, Region], Surface] = {}
         glasses = {
-            each["output"]: serial for each in table.screen if (serial := _glass_serial(each, files)) is not None
+            screen.output: serial
+            for screen, each in zip(self._screens, table.screen, strict=True)
+            if (serial := _glass_serial(each, files)) is not None
         }
         self.requests = tuple(self._request(output, glasses.get(output.name)) for output in self._outputs.values())
         self.hold_seconds, self.ease_seconds = table.viewer.hold_seconds, table.viewer.ease_seconds
@@ -102,14 +111,20 @@ class Profile:
         """The display on the outputs in `modes`. A screen whose pixels are the same as before is the same object."""
         with within(self.name):
             outputs = {name: self._output(table, modes[name]) for name, table in self._outputs.items() if name in modes}
-        return Display(outputs, np.array(self.viewer, float), self._stage, self._look, len(self._screens) == 1)
+        viewer, is_one_screen = np.array(self.viewer, float), len(self._screens) == 1
+        return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance)
 
     def describe(self) -> list[str]:
         lines = []
         for request in self.requests:
             size = "{}×{}".format(*request.size) if request.size else "the size of its display"
-            mixing = self._outputs[request.name].mixing
-            lines.append(f"output {request.name}: {size}" + (f", {mixing} mixing" if mixing != "off" else ""))
+            output = self._outputs[request.name]
+            features = [
+                f"{mode} {noun}"
+                for mode, noun in ((output.mixing, "mixing"), (output.stereo, "stereo"))
+                if mode != "off"
+            ]
+            lines.append(", ".join([f"output {request.name}: {size}", *features]))
             lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
         return lines + [tracker.describe() for tracker in self.trackers]
 
@@ -125,6 +140,10 @@ class Profile:
                 raise DispdError(
                     f"{output.mixing} mixing cannot work behind a lens, where neighbouring pixels are other views",
                     f'Set mixing = "temporal" on output "{output.name}".',
+                )
+            if screen.has_lens and output.stereo != "off":
+                raise DispdError(
+                    "a lens gives each eye its own view already", f'Remove stereo from output "{output.name}".'
                 )
         return screen
 
@@ -157,9 +176,11 @@ class Profile:
                         "A region is [x, y, width, height], in pixels from the top left.",
                     )
                 if (number, region) not in self._surfaces:
-                    self._surfaces[number, region] = self._screens[number - 1].surface(region)
+                    screen = self._screens[number - 1]
+                    self._surfaces[number, region] = replace(screen.surface(region), compensation=screen.compensation)
         surfaces = tuple(self._surfaces[key] for key in regions.items())
-        return Output(mode.size, Intensity(table.response, table.mixing, mode.refresh), surfaces)
+        intensity = Intensity(table.response, table.mixing, mode.refresh)
+        return Output(mode.size, intensity, surfaces, Stereo(table.stereo, table.swap_eyes))
 
     def _warnings(self) -> tuple[str, ...]:
         warnings = []
@@ -211,6 +232,11 @@ def _read_outputs(tables: list[dict[str, Any]]) -> dict[str, OutputTable]:
                 )
             if output.name in outputs:
                 raise DispdError(f'the name "{output.name}" is taken', "Give each output its own name.")
+            if output.stereo in INTERLEAVED and output.mixing.startswith("spati"):
+                raise DispdError(
+                    f"{output.mixing} mixing cannot work where neighbouring pixels are for the other eye",
+                    'Set mixing = "temporal".',
+                )
         outputs[output.name] = output
     if not outputs:
         raise DispdError("it has no output", "Add an [[output]] with a name.")

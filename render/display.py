@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .intensity import Intensity
 from .screens.base import Surface
 from .screens.facets import Size
 from .stage import Stage
+from .stereo import Quaternion, Stereo, toward_right_eye
 
 
 @dataclass(frozen=True)
@@ -18,12 +20,14 @@ class Output:
     size: Size
     intensity: Intensity
     surfaces: tuple[Surface, ...]
+    stereo: Stereo
 
 
 @dataclass(frozen=True)
 class Look:
     antialias: bool = True
     background: tuple[float, float, float] = (0.0, 0.0, 0.0)  # linear
+    sorter: Literal["gl", "cuda"] = "gl"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,10 @@ class Display:
     stage: Stage
     look: Look
     is_one_screen: bool
+    eye_distance: float
+
+    def eye(self, head: Array, orientation: Quaternion | None, side: int) -> Array:
+        return head + side * self.eye_distance / 2 * toward_right_eye(head, orientation, self.stage) if side else head
 
     @cached_property
     def surfaces(self) -> list[Surface]:

@@ -13,7 +13,7 @@ from ..daemon.profile import load_profile
 from ..render.display import Display
 from ..render.geometry import Array
 from ..render.gpu.objects import Store, write_texture
-from ..render.gpu.pipeline import Pipeline
+from .offline import Showing
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,16 @@ class Source(Protocol):
 
 
 class OwnPipeline:
-    def __init__(self, pipeline: Pipeline, display: Display, start: float) -> None:
-        self._pipeline, self._display, self._start = pipeline, display, start
+    def __init__(self, showing: Showing, start: float) -> None:
+        self._showing, self._display, self._start = showing, showing.display, start
         self._began: float | None = None
 
     def frames(self, eye: Array | None) -> Sent:
         now = time.monotonic()
         self._began = self._began or now
         eye = self._display.viewer if eye is None else eye
-        self._pipeline.draw(eye, self._start + now - self._began)
-        return Sent(self._display, {name: self._pipeline.texture(name) for name in self._display.outputs}, eye)
+        self._showing.draw(eye, self._start + now - self._began)
+        return Sent(self._display, {name: self._showing.pipeline.texture(name) for name in self._display.outputs}, eye)
 
 
 class RunningService:

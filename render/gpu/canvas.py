@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...common.opengl import GL
+from ..display import Look
 from ..screens.base import Surface
 from .facet_mesh import FacetMesh
 from .grid import FacetGrid
@@ -22,14 +23,14 @@ class Target:
 
 
 class Canvas:
-    def __init__(self, shaders: Shaders, surface: Surface, antialias: bool) -> None:
-        self.shaders, self.surface = shaders, surface
-        self.samples = SAMPLES * antialias
+    def __init__(self, shaders: Shaders, surface: Surface, look: Look, texel: int = LIGHT) -> None:
+        self.shaders, self.surface, self.look, self._texel = shaders, surface, look, texel
+        self.samples = SAMPLES * look.antialias
         self.store = Store()
 
     @cached_property
     def scene_target(self) -> Target:
-        texture = self.store.texture(LIGHT, self.surface.drawn_size, samples=self.samples)
+        texture = self.store.texture(self._texel, self.surface.drawn_size, samples=self.samples)
         depth = self.store.texture(GL.GL_DEPTH_COMPONENT32F, self.surface.drawn_size, samples=self.samples)
         return Target(texture, self.store.framebuffer(texture, depth), depth)
 

@@ -3,15 +3,32 @@
 #include "interleave.glsl"
 #elif defined(QUILT)
 #include "quilt.glsl"
+#elif defined(STEREO)
+#include "stereo.glsl"
 #else
 #include "place.glsl"
 #endif
 #include "mix.glsl"
 
 uniform ivec2 origin;
-out vec4 codes;
+out vec4 result;
+
+#ifdef COMPENSATED
+uniform float falloff, least_cosine;
+in vec3 to_eye;
+flat in vec3 front;
+#endif
 
 void main() {
     ivec2 pixel = ivec2(gl_FragCoord.xy);
-    codes = vec4(mixed(light_at(pixel - origin), pixel), 1);
+    vec3 light = light_at(pixel - origin);
+#ifdef COMPENSATED
+    // A panel cannot get brighter at an angle, so it is dimmed where it is seen more squarely.
+    light *= pow(least_cosine / max(dot(front, normalize(to_eye)), least_cosine), falloff);
+#endif
+#ifdef UNMIXED
+    result = vec4(light, 1);
+#else
+    result = vec4(mixed(light, pixel), 1);
+#endif
 }

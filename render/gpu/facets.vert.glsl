@@ -4,8 +4,10 @@ layout(location = 1) in vec3 normal;
 layout(location = 2) in vec2 pixel;
 uniform vec2 size;
 
-#ifdef FACING
 uniform vec3 eye;
+#ifdef COMPENSATED
+out vec3 to_eye;
+flat out vec3 front;
 #endif
 #ifdef TOUCHED
 layout(binding = 2) uniform usamplerBuffer touched;
@@ -22,6 +24,10 @@ void main() {
 #endif
 #ifdef TOUCHED
     if (texelFetch(touched, gl_VertexID / 6).x == 0) gl_Position.z = -2;
+#endif
+#ifdef COMPENSATED
+    to_eye = eye - place;
+    front = normal;
 #endif
 #ifdef CARD
     card = to_card * vec4(place, 1);

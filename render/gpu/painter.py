@@ -30,8 +30,8 @@ class Painter(ABC, Generic[_Content]):
         return eye.tobytes()
 
     @abstractmethod
-    def draw(self, eye: Array) -> Light | None:
-        """None is black. The light stays valid until the next draw."""
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
+        """None is black. The light stays valid until the next draw. `side` is −1 for a left eye and 1 for a right."""
 
     def close(self) -> None:
         pass

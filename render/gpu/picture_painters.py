@@ -38,21 +38,22 @@ class CardPainter(Painter[GpuPicture]):
     def viewpoint(self, eye: Array) -> object:
         return self.surface.facets.facing(eye).tobytes() if self._card and self._card.on_screens else eye.tobytes()
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         content, size = self.content, self.surface.region.size
         draw_into(self._target.framebuffer, 0, 0, *size)
         clear(self._target.framebuffer)
         to_card = self._card.mapping(eye) if self._card else about_vertical(-content.turn) @ np.c_[np.eye(3), -eye]
         look = {"background": self.background, "gain": content.gain}
-        self._program.use(size=size, eye=eye, to_card=to_card, source=self._source(), **look)
+        self._program.use(size=size, eye=eye, to_card=to_card, source=self._source(side), **look)
         bind_textures(0, content.image.texture)
         self.canvas.mesh.draw()
         return Light([self._target.texture])
 
-    def _source(self) -> tuple[float, float, float, float]:
-        """All of a picture, the left view of a pair, or the middle view of a quilt."""
+    def _source(self, side: int) -> tuple[float, float, float, float]:
+        """All of a picture, or one view of a quilt: its middle one, or for two eyes those a sixth of it apart."""
         quilt, size = self.content.picture.quilt or QuiltLayout(1, 1), self.content.image.size
-        row, column = divmod((quilt.columns * quilt.rows - 1) // 2, quilt.columns)
+        views = quilt.columns * quilt.rows
+        row, column = divmod(min(views - 1, int((views - 1) / 2 + side * max(views / 12, 0.5) + 0.25)), quilt.columns)
         width, height = size[0] / quilt.columns, size[1] / quilt.rows
         return column * width, (row if quilt.top_first else quilt.rows - 1 - row) * height, width, height
 
@@ -82,5 +83,5 @@ class QuiltPainter(Painter[GpuPicture]):
     def viewpoint(self, eye: Array) -> object:
         return None
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         return self._light

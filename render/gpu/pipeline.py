@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,10 +13,12 @@ from ..content.options import ShowOptions
 from ..display import Display
 from ..geometry import Array
 from ..screens.base import Surface
+from ..stereo import Quaternion
 from .canvas import Canvas
 from .content import GpuContent
-from .mixer import Light, Mixer
+from .mixer import Mixer
 from .objects import Steps, require_memory
+from .painted_screen import PaintedScreen
 from .painter import Painter
 from .picture import Codes, GpuPicture
 from .picture_painters import picture_painter
@@ -25,15 +26,6 @@ from .relief import GpuRelief
 from .scene import GpuScene
 from .scene_painters import scene_painter
 from .shaders import Shaders
-
-
-@dataclass
-class _Screen:
-    """A painter, and what it last drew."""
-
-    painter: Painter[Any]
-    drawn_for: object = None
-    light: Light | None = None
 
 
 class Pipeline:
@@ -44,7 +36,7 @@ class Pipeline:
         self._content: GpuContent | None = None
         self._mixers: dict[str, Mixer] = {}
         self._canvases: dict[Surface, Canvas] = {}
-        self._screens: dict[Surface, _Screen] = {}
+        self._screens: dict[Surface, PaintedScreen] = {}
 
     def configure(self, display: Display) -> None:
         """Changes the display and keeps the content. If that fails, all stays as it was."""
@@ -54,8 +46,8 @@ class Pipeline:
             undo.callback(self._drop_unused_canvases)
             for name, output in display.outputs.items():
                 mixer = self._mixers.get(name)
-                if mixer is None or (mixer.size, mixer.intensity) != (output.size, output.intensity):
-                    mixer = Mixer(self._shaders, output.size, output.intensity)
+                if mixer is None or mixer.settings != (output.size, output.intensity, output.stereo):
+                    mixer = Mixer(self._shaders, output.size, output.intensity, output.stereo)
                     undo.callback(mixer.close)
                 mixers[name] = mixer
             if self._content:
@@ -120,30 +112,40 @@ class Pipeline:
         """The part of `draw` that all outputs share: posing."""
         return self._content.advance(self._display, eye, seconds) if self._display and self._content else None
 
-    def draw(self, eye: Sequence[float] | Array, seconds: float, outputs: Iterable[str] | None = None) -> None:
+    def draw(
+        self,
+        eye: Sequence[float] | Array,
+        seconds: float,
+        outputs: Iterable[str] | None = None,
+        orientation: Quaternion | None = None,
+    ) -> None:
         """Draws the next frame of some outputs, or all. Only what has changed since their last one is drawn again."""
-        if not self._display or not self._content:
+        if not (display := self._display) or not self._content:
             return
         head = np.array(eye, float)
         pose = self.advance(head, seconds)
         for name in self._mixers if outputs is None else outputs:
-            mixer = self._mixers[name]
+            mixer, output = self._mixers[name], display.outputs[name]
+            eyes = {side: display.eye(head, orientation, side) for side in output.stereo.sides}
             remix = mixer.advance()
-            for surface in self._display.outputs[name].surfaces:
-                screen = self._screens[surface]
-                wanted = pose, screen.painter.viewpoint(head)
-                if redraw := wanted != screen.drawn_for:
-                    screen.light, screen.drawn_for = screen.painter.draw(head), wanted
-                if redraw or remix:
-                    mixer.compose(surface.region, screen.light)
+            changed = [
+                self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
+                for surface in output.surfaces
+            ]
+            if output.stereo.merges and (remix or any(changed)):
+                mixer.merge()
 
     def texture(self, name: str) -> int:
         """An output's codes: RGBA8, top row first."""
-        return self._mixers[name].codes
+        return self._mixers[name].codes[0]
 
-    def read(self, name: str) -> NDArray[np.uint8]:
+    def right_texture(self, name: str) -> int | None:
+        """Those of the right buffer, if the output is quad-buffered."""
+        return next(iter(self._mixers[name].codes[1:]), None)
+
+    def read(self, name: str, right: bool = False) -> NDArray[np.uint8]:
         """(height, width, 3): the codes last drawn."""
-        return self._mixers[name].read()
+        return self._mixers[name].read(int(right))
 
     def close(self) -> None:
         self._adopt({})
@@ -168,10 +170,10 @@ class Pipeline:
             return GpuRelief(content, options, self._shaders)
         return GpuPicture(content, options)
 
-    def _screens_for(self, content: GpuContent) -> Generator[None, None, dict[Surface, _Screen] | None]:
+    def _screens_for(self, content: GpuContent) -> Generator[None, None, dict[Surface, PaintedScreen] | None]:
         """None if the display changed between two steps."""
         display = self._display
-        screens: dict[Surface, _Screen] = {}
+        screens: dict[Surface, PaintedScreen] = {}
         with ExitStack() as undo:
             for _ in self._prepare(content, display, screens, undo) if display else ():
                 yield
@@ -182,19 +184,19 @@ class Pipeline:
         return screens
 
     def _prepare(
-        self, content: GpuContent, display: Display, screens: dict[Surface, _Screen], undo: ExitStack
+        self, content: GpuContent, display: Display, screens: dict[Surface, PaintedScreen], undo: ExitStack
     ) -> Steps:
         """Adds the painters that `screens` lacks."""
         for surface in display.surfaces:
             if surface not in self._canvases:
-                self._canvases[surface] = Canvas(self._shaders, surface, display.look.antialias)
+                self._canvases[surface] = Canvas(self._shaders, surface, display.look)
             if surface not in screens:
                 painter = self.make_painter(self._canvases[surface], display, content)
                 undo.callback(painter.close)
                 yield from painter.prepare()
-                screens[surface] = _Screen(painter)
+                screens[surface] = PaintedScreen(painter)
 
-    def _adopt(self, screens: dict[Surface, _Screen]) -> None:
+    def _adopt(self, screens: dict[Surface, PaintedScreen]) -> None:
         for surface, screen in self._screens.items():
             if screens.get(surface) is not screen:
                 screen.painter.close()

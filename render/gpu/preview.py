@@ -60,7 +60,7 @@ class Preview:
                     bind_textures(1, self._masks.get(surface, 0))
                     self._meshes[surface].draw()
         self._mixer.compose(Region(0, 0, *self.size), Light([self._target], {"SAMPLES": SAMPLES}))
-        return self._mixer.codes
+        return self._mixer.codes[0]
 
     def read(self) -> NDArray[np.uint8]:
         return self._mixer.read()

@@ -31,7 +31,7 @@ class PanelPainter(Painter[GpuScene]):
         self._passes = self.content.passes(("view.vert",), self.content.pixel_on(self.surface, self.display), {})
         yield from self._passes.compile()
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         if not self.surface.facets.facing(eye)[0]:
             return None
         projection = self.surface.facets.projection(0, eye)
@@ -74,7 +74,7 @@ class LensPainter(PanelPainter):
     def viewpoint(self, eye: Array) -> object:
         return self._lens.eyes(eye).tobytes()
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         eyes = self._lens.eyes(eye)
         projections = np.array([self.surface.facets.projection(0, each) for each in eyes])
         if (area := self.lit_area(eyes, projections)) and 0 in area.size:
@@ -103,7 +103,7 @@ class MeshPainter(Painter[GpuScene]):
         yield
         yield from self._sorter.compile()
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         assert self._sorter
         self._sorter.draw(eye, lambda: self.start_frame(eye))
         return self.light(eye, 0 if any(self.background) or self.surface.curve else self._sorter.touched_table)

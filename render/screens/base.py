@@ -35,12 +35,20 @@ class Region(NamedTuple):
         return across and self.y < other.y + other.height and other.y < self.y + self.height
 
 
+class Compensation(msgspec.Struct, frozen=True):
+    """For an LCD whose light falls as cos^falloff: it is made to look as bright as it does at `angle`."""
+
+    falloff: Annotated[float, msgspec.Meta(gt=0, le=8)] = 1.0
+    angle: Annotated[float, msgspec.Meta(gt=0, le=85)] = 60.0
+
+
 class ScreenTable(msgspec.Struct, frozen=True, kw_only=True):
     """The keys that every [[screen]] has."""
 
     kind: str
     output: str
     region: tuple[Pixel, Pixel, Pixel, Pixel] | None = None
+    compensation: Compensation | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,7 @@ class Surface:
     is_panel: bool = False
     lens: Lens | None = None
     curve: "Curve | None" = None
+    compensation: Compensation | None = None
 
     @property
     def drawn_size(self) -> Size:
@@ -84,7 +93,7 @@ class Screen(ABC):
     has_lens = False
 
     def __init__(self, table: ScreenTable) -> None:
-        self.output = table.output
+        self.output, self.compensation = table.output, table.compensation
         self.region = Region(*table.region) if table.region else None
 
     @abstractmethod

@@ -29,7 +29,7 @@ class _PerFacetPainter(MeshPainter):
         self._passes = self.content.passes(("view.vert",), 0.0, {"CLIPPED": True})
         yield from self._passes.compile()
 
-    def draw(self, eye: Array) -> Light | None:
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
         facets = self.surface.facets
         self.start_frame(eye)
         corners = facets.corners - eye

@@ -10,6 +10,7 @@ from ...common.opengl import GL
 from ...render.display import Display
 from ...render.geometry import Array
 from ...render.gpu.pipeline import Pipeline
+from ..offline import Showing
 
 
 def eye_at(display: Display, frame: int) -> Array:
@@ -19,7 +20,7 @@ def eye_at(display: Display, frame: int) -> Array:
     return eye
 
 
-def time_frame(pipeline: Pipeline, display: Display, frame: int) -> float:
+def time_frame(pipeline: Pipeline | Showing, display: Display, frame: int) -> float:
     """Milliseconds from the eye to the finished codes of every output, with nothing kept from the frame before."""
     eye = eye_at(display, frame)
     pipeline.touch()
@@ -30,7 +31,7 @@ def time_frame(pipeline: Pipeline, display: Display, frame: int) -> float:
     return 1000 * (time.perf_counter() - start)
 
 
-def median_ms(pipeline: Pipeline, display: Display, frames: int) -> float:
+def median_ms(pipeline: Pipeline | Showing, display: Display, frames: int) -> float:
     """Frame 0, in which the driver compiles shaders, is not counted. The last frame drawn is `frames`."""
     time_frame(pipeline, display, 0)
     return statistics.median(time_frame(pipeline, display, frame) for frame in range(1, frames + 1))

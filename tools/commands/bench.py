@@ -15,7 +15,7 @@ from ...drivers.outputs.egl import EglContext
 from ...render.content.options import DEFAULT_CONTENT, ShowOptions
 from ..bench.cases import Row, rows
 from ..bench.timing import median_ms
-from ..offline import read_content, read_display, showing
+from ..offline import Showing, read_display
 from ..options import content_options, json_option
 
 
@@ -39,9 +39,9 @@ def command(
             _table(frames, as_json)
         return
     display = read_display(profile or DEFAULT_PROFILE)
-    loaded = read_content(content or DEFAULT_CONTENT, options, allow_outside)
-    with closing(EglContext()), showing(display, loaded, options) as pipeline:
-        frame_ms = median_ms(pipeline, display, frames)
+    showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside)
+    with closing(EglContext()), showing:
+        frame_ms = median_ms(showing, display, frames)
         if as_json:
             click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "frame_ms": frame_ms}, indent=2))
         else:

@@ -16,7 +16,7 @@ from ...render.geometry import Array
 from ...render.gpu.preview import Preview
 from ...render.screens.facets import Size
 from ..frames import write_png
-from ..offline import read_content, read_display, showing
+from ..offline import Showing, read_display
 from ..options import POINT, connect, content_options, socket_option
 from ..preview_sources import OwnPipeline, RunningService, Source
 from .render import time_option
@@ -66,9 +66,9 @@ def command(
             source: Source = stack.enter_context(closing(RunningService(client)))
         else:
             display = read_display(profile or DEFAULT_PROFILE)
-            loaded = read_content(content or DEFAULT_CONTENT, options, allow_outside)
+            showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside)
             window = _open(stack, out, size)
-            source = OwnPipeline(stack.enter_context(showing(display, loaded, options)), display, start)
+            source = OwnPipeline(stack.enter_context(showing), start)
         first_eye = None if eye is None else np.array(eye)
         if window:
             _walk_around(window, source, first_eye)

@@ -5,13 +5,18 @@ from contextlib import closing
 from pathlib import Path
 
 import click
+import numpy as np
+from numpy.typing import NDArray
 
+from ...common.errors import DispdError
 from ...common.ready import DEFAULT_PROFILE
 from ...common.text import printable
 from ...drivers.outputs.egl import EglContext
+from ...render.content.model import Scene
 from ...render.content.options import ShowOptions
+from ...render.gpu.depth import depth_map
 from ..frames import write_png
-from ..offline import read_content, read_display, showing
+from ..offline import Showing, read_display
 from ..options import POINT, content_options
 
 
@@ -32,6 +37,7 @@ time_option = click.option(
 @click.option("--out", required=True, type=Path, metavar="DIR", help="The folder for the frames.")
 @click.option("--eye", type=POINT, help="The viewer's position, in metres. [default: the profile's]")
 @click.option("--frames", type=click.IntRange(min=1), help="Write this many frames in a row, numbered.")
+@click.option("--depth", is_flag=True, help="Also write each pixel's distance from the eye, in metres.")
 @time_option
 @content_options
 def command(
@@ -40,17 +46,39 @@ def command(
     out: Path,
     eye: tuple[float, float, float] | None,
     frames: int | None,
+    depth: bool,
     start: float,
     options: ShowOptions,
     allow_outside: bool,
 ) -> None:
     """Draw CONTENT as the service would, into DIR/<output>.png, or <output>-0000.png and on."""
-    display = read_display(profile)
-    loaded = read_content(content, options, allow_outside)
-    with closing(EglContext()), showing(display, loaded, options) as pipeline:
+    showing = Showing(read_display(profile), content, options, allow_outside)
+    display, scene = showing.display, showing.content
+    if depth and not isinstance(scene, Scene):
+        raise DispdError(f"--depth is for scenes, and {content} is a picture", "Leave --depth out.")
+    head = display.viewer if eye is None else np.array(eye)
+    with closing(EglContext()), showing:
         for frame in range(frames or 1):
+            number = f"-{frame:04}" if frames else ""
             for name, output in display.outputs.items():
-                pipeline.draw(eye or display.viewer, start + frame / output.intensity.refresh, [name])
-                path = out / (f"{name}-{frame:04}.png" if frames else f"{name}.png")
-                write_png(path, pipeline.read(name))
-                click.echo(printable(str(path)))
+                seconds = start + frame / output.intensity.refresh
+                showing.draw(head, seconds, [name])
+                _write(out / f"{name}{number}.png", showing.pipeline.read(name))
+                if showing.pipeline.right_texture(name):
+                    _write(out / f"{name}{number}.right.png", showing.pipeline.read(name, right=True))
+                if depth and isinstance(scene, Scene):
+                    _write_depth(out / f"{name}{number}.depth", depth_map(display, name, scene, options, head, seconds))
+
+
+def _write(path: Path, pixels: NDArray[np.uint8]) -> None:
+    write_png(path, pixels)
+    click.echo(printable(str(path)))
+
+
+def _write_depth(stem: Path, metres: NDArray[np.float32]) -> None:
+    """The numbers, and a picture of them: white is the nearest surface, dark grey the farthest, and black none."""
+    found = metres[np.isfinite(metres)]
+    grey = np.interp(metres, [found.min(), found.max()], [255, 32]) if found.size else np.zeros_like(metres)
+    _write(Path(f"{stem}.png"), np.where(np.isfinite(metres), grey.round(), 0).astype(np.uint8))
+    np.save(f"{stem}.npy", metres)
+    click.echo(printable(f"{stem}.npy"))
