@@ -1,90 +1,139 @@
-"""Lays the facets of a mesh flat in a quilt, all at one pixel density."""
+"""Lays the facets of a mesh flat in quilts, all at one pixel density (Harish, 2.6.3).
+
+Displays are wired to these layouts. A change here, or in what this imports, must leave every layout as it is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...common.errors import DispdError
-from ..geometry import Array, area_vectors, unit
+from ..geometry import Array
 from .facets import Size
+from .polygons import Indices, Polygons
+from .shelves import GUTTER, Shelved, cells_of, fitting, shelve
+from .unfolding import Patches, Unfolder, Window
 
-GUTTER = 2  # pixels between facets
+Method = Literal["rectangles", "unfolding"]
 
-
-class Layout:
-    """The flat faces of a mesh, each in its smallest rectangle, ready to be put on the shelves of any quilt."""
-
-    def __init__(self, triangles: Array) -> None:
-        normals = unit(area_vectors(triangles[:, [0, 1, 2, 2]]))
-        self._face = np.zeros(len(triangles), np.intp)
-        self._flat = np.zeros((len(triangles), 3, 2))
-        extents = []
-        for number, members in enumerate(_flat_faces(triangles, normals)):
-            self._face[members] = number
-            self._flat[members] = flat = _laid_flat(triangles[members], normals[members[0]])
-            extents.append(flat.max((0, 1)))
-        self._extents = np.array(extents)
-        self._order = np.argsort(-self._extents[:, 1].round(7), kind="stable")
-
-    def __len__(self) -> int:
-        return len(self._extents)
-
-    def pixels(self, size: Size) -> Array:
-        """(n, 3, 2): each triangle's corners in the quilt, at the highest density that fits."""
-        best, low, high = None, 0.0, float((size / self._extents.max(0)).min())
-        for _ in range(20):
-            density = (low + high) / 2
-            if (origins := self._shelved(density, size)) is None:
-                high = density
-            else:
-                best, low = origins, density
-        if best is None:
-            raise DispdError(f"{len(self)} facets do not fit in {size[0]}×{size[1]} pixels", "Use a larger output.")
-        return self._flat * low + best[self._face, None]
-
-    def _shelved(self, density: float, size: Size) -> Array | None:
-        cells = np.ceil(self._extents[self._order] * density) + GUTTER
-        ends = np.cumsum(cells[:, 0])
-        starts = ends - cells[:, 0]
-        origins = np.zeros((len(self), 2))
-        first, top = 0, 0.0
-        while first < len(self):
-            last = int(np.searchsorted(ends, starts[first] + size[0] + GUTTER, side="right"))
-            if last == first or top + (height := cells[first:last, 1].max()) > size[1] + GUTTER:
-                return None
-            origins[self._order[first:last], 0] = starts[first:last] - starts[first]
-            origins[self._order[first:last], 1] = top
-            first, top = last, top + height
-        return origins
+MOST_QUILTS = 64
+_STEPS = 1024  # densities that are tried, up to the highest conceivable
+_MOST_FOR_BLOCKS = 4000  # faces; blocks of more clash all over, which is slow to sort out and seldom pays
+_SLACK = 1.13  # of a strip's first face; no round number, so that no regular mesh lands on the limit
 
 
-def _flat_faces(triangles: Array, normals: Array) -> list[list[int]]:
-    """Groups of triangles that join edge to edge in one plane."""
-    welded: NDArray[np.intp] = np.unique(triangles.reshape(-1, 3).round(7), axis=0, return_inverse=True)[1]
-    edges = [[(a, b), (b, c), (c, a)] for a, b, c in welded.reshape(-1, 3).tolist()]
-    owner = {edge: index for index, three in enumerate(edges) for edge in three}
-    taken: set[int] = set()
-    faces = []
-    for seed in range(len(triangles)):
-        if seed in taken:
-            continue
-        taken.add(seed)
-        members = [seed]
-        for member in members:
-            for a, b in edges[member]:
-                other = owner.get((b, a), seed)
-                if other not in taken and normals[other] @ normals[seed] > 1 - 1e-7:
-                    taken.add(other)
-                    members.append(other)
-        faces.append(members)
-    return faces
+@dataclass(frozen=True, eq=False)
+class Packing:
+    faces: Polygons
+    size: Size
+    method: Method
+    density: float  # pixels a metre
+    quilts: Indices  # of each face
+    pixels: Array  # (c, 2): each corner, from the top left of its quilt
+
+    @property
+    def count(self) -> int:
+        return int(self.quilts.max()) + 1
+
+    @property
+    def used(self) -> float:
+        """The share of the quilts' area that is on a facet."""
+        return self.faces.area * self.density**2 / (self.count * self.size[0] * self.size[1])
+
+    def triangles(self, quilt: int = 0) -> Indices:
+        """(t, 3) corners. Part of a warped face can be edge-on to its plane, and has no pixels."""
+        triangles = self.faces.triangles
+        points = self.pixels[triangles]
+        has_pixels = abs(np.linalg.det(points[:, 1:] - points[:, :1])) > 1e-9
+        kept: Indices = triangles[has_pixels & (self.quilts[self.faces.owners[triangles[:, 0]]] == quilt)]
+        return kept
 
 
-def _laid_flat(triangles: Array, normal: Array) -> Array:
-    """As seen from the front, y down, along whichever of its longest edges gives the smallest rectangle."""
-    edges = (np.roll(triangles, -1, axis=1) - triangles).reshape(-1, 3)
-    rights = unit(edges[np.argsort(-np.linalg.norm(edges, axis=1).round(7), kind="stable")[:24]])
-    flats = np.stack([triangles @ rights.T, triangles @ np.cross(rights, normal).T], axis=3)
-    areas = np.ptp(flats, axis=(0, 1)).prod(1)
-    flat: Array = flats[:, :, np.argmax(areas <= areas.min() * 1.0001)]
-    moved: Array = flat - flat.min((0, 1))
-    return moved
+class _Trial(NamedTuple):
+    method: Method
+    patches: Patches
+    density: float
+    shelved: Shelved
+
+
+def pack_densest(faces: Polygons, size: Size, quilts: int = 1, method: Method | None = None) -> Packing:
+    """At the highest density that fits in so many quilts. Every face must have some area."""
+    unfolder = Unfolder(faces)
+    ideal = (quilts * size[0] * size[1] / faces.area) ** 0.5
+    plain = _densest("rectangles", unfolder.singles, size, quilts, ideal, 0.0)
+    if plain is None:
+        room = f"{size[0]}×{size[1]} pixels" if quilts == 1 else f"{quilts} quilts of {size[0]}×{size[1]} pixels"
+        raise DispdError(f"{len(faces):,} facets do not fit in {room}", "Use a larger output.")
+    best = None if method == "unfolding" else plain
+    if method != "rectangles":
+        for window in _windows(len(faces), size, ideal):
+            patches = unfolder.unfolded(window, GUTTER / plain.density)
+            best = _densest("unfolding", patches, size, quilts, ideal, best.density if best else 0.0) or best
+    return _packing(faces, size, best or plain)
+
+
+def pack_at(faces: Polygons, size: Size, density: float, method: Method | None = None) -> Packing:
+    """At a given density, in as few quilts as will do; then with the least waste inside the pieces' rectangles."""
+    unfolder = Unfolder(faces)
+    extents = unfolder.singles.extents * density
+    if not (fits := fitting(extents, size)).all():
+        width, height = cells_of(extents[fits.argmin()]) - GUTTER
+        raise DispdError(
+            f"a facet needs {width:.0f}×{height:.0f} pixels, and a quilt has {size[0]}×{size[1]}",
+            "Use larger quilts or larger pixels, and check that the mesh is in metres.",
+        )
+    choices: list[tuple[Method, Patches]] = [] if method == "unfolding" else [("rectangles", unfolder.singles)]
+    if method != "rectangles":
+        windows = _windows(len(faces), size, density)
+        choices += [("unfolding", unfolder.unfolded(window, GUTTER / density)) for window in windows]
+    trials = [
+        _Trial(name, patches, density, shelved)
+        for name, patches in choices
+        for standing in (False, True)
+        if (shelved := shelve(patches.extents * density, size, standing, MOST_QUILTS))
+    ]
+    if not trials:
+        raise DispdError(
+            f"the facets need more than {MOST_QUILTS} quilts of {size[0]}×{size[1]} pixels",
+            "Use larger quilts or larger pixels, and check that the mesh is in metres.",
+        )
+    return _packing(faces, size, min(trials, key=_cost))
+
+
+def _cost(trial: _Trial) -> tuple[int, float]:
+    return int(trial.shelved.quilts.max()), float(cells_of(trial.patches.extents * trial.density).prod(1).sum())
+
+
+def _windows(count: int, size: Size, density: float) -> Iterator[Window]:
+    """Strips along and across a face, which nest triangles and spare gutters; and blocks, for what lies flat."""
+    short, long = (np.sort(size) / density).tolist()
+    yield lambda _, height: (long / 3.01, min(_SLACK * height, short))
+    yield lambda width, _: (min(_SLACK * width, long), short / 3.01)
+    if count <= _MOST_FOR_BLOCKS:
+        yield lambda *_: (long / 4.001, short / 4.001)
+
+
+def _densest(method: Method, patches: Patches, size: Size, quilts: int, ideal: float, rival: float) -> _Trial | None:
+    """None unless it is denser than the rival. The search is over whole steps, so rounding does not steer it."""
+    highest = min(ideal, float((np.sort(size) / np.sort(patches.extents, axis=1).max(0)).min()))
+    best, low, high = None, int(rival / highest * _STEPS + 1e-6), _STEPS + 1
+    step = low + 1  # most candidates lose at once
+    while low < step < high:
+        density = highest * step / _STEPS
+        extents = patches.extents * density
+        if shelved := shelve(extents, size, False, quilts) or shelve(extents, size, True, quilts):
+            best, low = _Trial(method, patches, density, shelved), step
+        else:
+            high = step
+        step = (low + high) // 2
+    return best
+
+
+def _packing(faces: Polygons, size: Size, trial: _Trial) -> Packing:
+    patches, shelved = trial.patches, trial.shelved
+    patch = patches.numbers[faces.owners]
+    flat = np.where(shelved.turned[patch], patches.flat * 1j + patches.extents[patch, 1], patches.flat)
+    pixels = np.stack([flat.real, flat.imag], axis=1) * trial.density + shelved.origins[patch]
+    return Packing(faces, size, trial.method, trial.density, shelved.quilts[patches.numbers], pixels.clip(0, size))

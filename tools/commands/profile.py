@@ -1,10 +1,13 @@
 """`dispctl profile`."""
 
 import contextlib
+import dataclasses
 import json
 import os
+import re
 import shlex
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -12,14 +15,14 @@ from ...common.bundle import FolderBundle
 from ...common.errors import DispdError
 from ...common.ready import profile_path, ready_profiles
 from ...common.text import printable, suggestion
-from ..options import connect, json_option, socket_option
+from ..options import POINT, connect, json_option, socket_option
 from .show import report
 
 
 @click.group("profile")
 @socket_option
 def command() -> None:
-    """Write, list, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
+    """Write, pack, list, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
 
 
 @command.command("check")
@@ -96,6 +99,58 @@ def init(file: Path, force: bool, as_json: bool) -> None:
         click.echo(f"warning: {printable(warning)}", err=True)
     click.echo(printable(f"Wrote {', '.join(map(str, [file, *beside]))}. Outputs: {', '.join(draft.outputs)}."))
     click.echo(printable(f"Run it with: dispctl profile apply {shlex.quote(str(file))}"))
+
+
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    found = re.fullmatch(r"([1-9]\d{0,4})[x×X]([1-9]\d{0,4})", value)
+    if not found or max(map(int, found.groups())) > 16384:
+        raise click.BadParameter("Give it in pixels, like 3840x2160, and at most 16384 a side.")
+    return int(found[1]), int(found[2])
+
+
+def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 1e-6 <= value <= 1e6:  # click's own range lets NaN through
+        raise click.BadParameter("Give a number from 0.000001 to 1000000.")
+    return value
+
+
+@command.command("pack")
+@click.argument("source", type=click.Path(readable=False))
+@click.option("--out", type=Path, metavar="DIR", help="Where to write; NAME-packed by default.")
+@click.option("--size", callback=_size, metavar="WxH", help="Of each quilt; the profile's, or 2048x2048.")
+@click.option("--pitch-mm", type=float, callback=_positive, help="A pixel's width. Takes as many quilts as it needs.")
+@click.option(
+    "--quilts", type=click.IntRange(1, 64), help="Fill this many, with the finest pixels that fit; 1 by default."
+)
+@click.option("--method", type=click.Choice(["rectangles", "unfolding"]), help="By default, whichever wastes less.")
+@click.option("--scale", default=1.0, callback=_positive, help="Metres in a unit of the mesh: 0.001 for millimetres.")
+@click.option("--reverse", is_flag=True, help="Turn every facet to face the other way.")
+@click.option("--viewer", type=POINT, help="viewer.position; the profile's, or a guess from the shape.")
+@click.option("--force", is_flag=True, help="Replace files that are there.")
+@json_option
+@socket_option
+def pack(as_json: bool, **options: Any) -> None:
+    """Lay the facets of SOURCE into quilts, and write a profile, its meshes and the map from pixels to facets.
+
+    SOURCE is an OBJ, PLY, STL or glTF file, or a profile with one mesh screen. Needs no service.
+    """
+    from .. import pack as packer
+
+    request = packer.Request(**options)
+    if request.pitch_mm and request.quilts:
+        raise click.UsageError("--pitch-mm decides the number of quilts. Give it or --quilts, not both.")
+    done = packer.pack(request)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(done), indent=2))
+        return
+    for warning in done.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    quilts = "1 quilt" if len(done.outputs) == 1 else f"{len(done.outputs)} quilts"
+    click.echo(f"Packed {done.facets:,} facets by {done.method} into {quilts} of {done.size[0]}×{done.size[1]}.")
+    click.echo(f"Pixels are {done.pitch_mm:.4g} mm wide, and {done.used:.0%} of them are on a facet.")
+    click.echo(printable(f"See it with: dispctl preview --profile {shlex.quote(done.profile)}"))
 
 
 @command.command("list")
