@@ -85,8 +85,7 @@ class Sorter:
         uniforms = {"eye": eye, "vertex_bits": self._vertex_bits, **self.screen_uniforms(eye)}
         GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
         sorting = uniforms | self._grid.build(eye)
-        self._count(sorting)
-        self._write(sorting, 0)
+        self._write(sorting, 0, counted=False)
         sorted_fence = GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
         start_frame()  # after the compute passes, so that clearing and drawing are one pass over the tiles
         self._draw_pairs(uniforms)
@@ -100,7 +99,7 @@ class Sorter:
             drawn = 0  # afresh, as only within one draw are blended batches in their order
             start_frame()
         for skipped in range(drawn, pairs, self._capacity):
-            self._write(sorting, skipped)
+            self._write(sorting, skipped, counted=True)
             self._draw_pairs(uniforms)
 
     def close(self) -> None:
@@ -120,16 +119,23 @@ class Sorter:
         self._for_each_triangle({}, uniforms)
         self._sums.run()
 
-    def _write(self, uniforms: dict[str, Any], skipped: int) -> None:
+    def _write(self, uniforms: dict[str, Any], skipped: int, counted: bool) -> None:
         """Lays out as many pairs as there is room for, after the first `skipped`, and the draws for them."""
-        room = {"skipped": skipped, "capacity": self._capacity}
+        self._write_pairs(uniforms, skipped, counted)
+        bind_textures(12, self._offsets)
+        bind_buffers(self._commands, self._bounds, self._total_buffer)
+        draws = len(self.WAYS) * len(self._content.scene.batches)
+        self._shaders.get("commands.comp").run(draws, skipped=skipped, capacity=self._capacity)
+        finish_writes()
+
+    def _write_pairs(self, uniforms: dict[str, Any], skipped: int, counted: bool) -> None:
+        """Fills the pairs and the touched facets, and first the offsets unless this frame's are `counted`."""
+        if not counted:
+            self._count(uniforms)
         bind_textures(12, self._offsets, self._remembered)
         bind_buffers(self._pairs, self._touched)
         defines = {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
-        self._for_each_triangle(defines, uniforms | room)
-        bind_buffers(self._commands, self._bounds, self._total_buffer)
-        self._shaders.get("commands.comp").run(len(self.WAYS) * len(self._content.scene.batches), **room)
-        finish_writes()
+        self._for_each_triangle(defines, uniforms | {"skipped": skipped, "capacity": self._capacity})
 
     def _for_each_triangle(self, defines: Defines, uniforms: dict[str, Any]) -> None:
         bind_textures(4, self._content.triangle_table, self._content.posed_table)
