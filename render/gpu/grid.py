@@ -12,7 +12,7 @@ import numpy as np
 from ...common.opengl import GL
 from ..geometry import Array, area_vectors, facing_axes, unit
 from ..screens.facets import Facets
-from .objects import Store, write_buffer
+from .objects import Store, zero_buffer
 from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
 _WIDEST = 2.0  # tangent of the half angle that one window serves
@@ -43,17 +43,17 @@ class FacetGrid:
         """Leaves the grid bound for the sorter's shaders, and returns the uniforms that they need."""
         rays = self._rays(eye)
         layout = self._layouts[len(rays)]
-        write_buffer(self._lists, np.zeros(1, np.uint32))
+        zero_buffer(self._lists, 4 * layout["length"])
         bind_textures(8, self._sight_table)
         bind_textures(10, self._shapes, self._list_table)
         bind_buffers(self._sights, self._lists)
         self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size)
         finish_writes()
+        uniforms = {"windows": np.linalg.inv(rays), **layout}
         fill = self._shaders.get("grid.comp", WINDOWS=len(rays))
-        for level, side in enumerate(layout["sides"]):
-            fill.run(len(rays) * side * side, level=level, rays=rays, **layout)
-            finish_writes()
-        return {"windows": np.linalg.inv(rays), **layout}
+        fill.run(3 * len(rays) * len(self._facets), facets=len(self._facets), eye=eye, rays=rays, **uniforms)
+        finish_writes()
+        return uniforms
 
     def _rays(self, eye: Array) -> Array:
         """For each window, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction."""

@@ -128,6 +128,10 @@ def write_buffer(buffer: int, array: NDArray[Any], offset: int = 0) -> None:
     GL.glNamedBufferSubData(buffer, offset, array.nbytes, pointer(array))
 
 
+def zero_buffer(buffer: int, size: int) -> None:
+    GL.glClearNamedBufferSubData(buffer, GL.GL_R32UI, 0, size, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+
+
 def write_texture(texture: int, pixels: NDArray[Any], top: int = 0) -> None:
     """Rows (height, width, channels) of uint8, uint16 or float32."""
     pixels = np.ascontiguousarray(pixels)

@@ -9,13 +9,13 @@ from ..screens.base import Region
 from ..screens.facets import NEAR
 from ..screens.lens import Lens
 from .canvas import Canvas
-from .curved_sorter import CurvedSorter
 from .mixer import Light
 from .objects import Steps, clear, draw_into
 from .painter import Painter
 from .pattern import pattern_defines, pattern_uniforms
 from .scene import GpuScene
 from .sorter import Sorter
+from .sorters import make_sorter
 
 
 def scene_painter(canvas: Canvas, display: Display, content: GpuScene) -> Painter[GpuScene]:
@@ -98,8 +98,7 @@ class MeshPainter(Painter[GpuScene]):
         yield
         self._gains = self.canvas.edge_gains
         yield
-        parts = self.canvas, self.content, self.content.pixel_on(self.surface, self.display)
-        self._sorter = CurvedSorter(*parts, self.surface.curve) if self.surface.curve else Sorter(*parts)
+        self._sorter = make_sorter(self.canvas, self.content, self.content.pixel_on(self.surface, self.display))
         yield
         yield from self._sorter.compile()
 

@@ -129,9 +129,13 @@ void work(int item) {
     uint expected = 0;
     for (int list = 0; list < WAYS; list++) {
         int index = list * triangle_count + triangle;
-        uint start = texelFetch(offsets, index).x, end = texelFetch(offsets, index + 1).x;
-        if (end > start) offset = start;
-        expected += end - start;
+        uint start = texelFetch(offsets, index).x, listed = texelFetch(offsets, index + 1).x - start;
+        if (listed > 0) offset = start, expected = listed;
+#ifdef SHAPE
+        if (list != SPLIT) continue;
+        for (; listed == SLIVERS && count < listed; expected = 0) found(FIRST_SLIVER + count);
+        count = 0;
+#endif
     }
     uvec2 latest = texelFetch(remembered, triangle).xy;
     for (; expected <= REMEMBERED && count < expected; latest = uvec2(latest.x >> 16 | latest.y << 16, latest.y >> 16))
@@ -141,17 +145,18 @@ void work(int item) {
         search();
     }
 #else
+    uvec3 listed = uvec3(0);
     for (bool pending = is_drawn(); pending; pending = false) {
 #ifdef SHAPE
-        bool crosses_seam;
-        way = way_for(corners, crosses_seam);
-        if (blended) way = FACETED;  // one list keeps their order
-        if (way != FACETED) found(uint(crosses_seam));
-        if (way != FACETED && crosses_seam) found(2);
+        Bending bend = bending(corners, 1);
+        way = blended ? FACETED : bend.way;  // one list keeps their order
+        if (way != FACETED) found(uint(bend.crosses_seam));
+        if (way != FACETED && bend.crosses_seam) found(2);
+        if (way == FACETED && bend.may_border_bent && !blended) listed[SPLIT] = SLIVERS;
 #endif
         for (bool faceted = way == WAYS - 1; faceted; faceted = false) search();
     }
-    for (int list = 0; list < WAYS; list++) counts[list * triangle_count + triangle] = list == way ? count : 0;
+    for (int list = 0; list < WAYS; list++) counts[list * triangle_count + triangle] = list == way ? count : listed[list];
     imageStore(remembered, triangle, uvec4(latest, 0, 0));
 #endif
 }

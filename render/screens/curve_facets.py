@@ -14,7 +14,7 @@ _LEAST_POLE = 0.25  # pixels; the row that meets in a pole covers no pixel's cen
 
 def facets_of(curve: Curve, size: Size) -> Facets:
     """A grid around and along the shape, made finer until it is within the curve's `error`, or can be no finer."""
-    around, along = 8, 1
+    around, along = 16, 1
     while around * along < _MOST_CELLS / 1.2:
         bulges = _bulges(curve, size, np.linspace(0, 1, around + 1), np.linspace(0, 1, along + 1))
         if sum(bulges) / 2 * _GRAZING <= curve.error:

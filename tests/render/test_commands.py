@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 from render_rig import panel, write_profile
 
-from dispd.tools.bench import cases, workloads
+from dispd.tools.bench import shapes, workloads
 
 
 def dispctl(*arguments):
@@ -43,7 +43,7 @@ def test_bench_times_one_case(profile):
 
 @pytest.mark.parametrize("antialias", [True, False])
 def test_the_benchmarks_baseline_draws_the_same_pixels_as_the_sorter(antialias):
-    row = cases.sorter_row(6000, workloads.faceted_ball(6, 10, 256, antialias), frames=1)
+    row = shapes.sorter_row(6000, workloads.faceted_ball(6, 10, 256, antialias), frames=1)
     assert row.case.startswith("6,000 triangles on 60 facets") and row.pixels_differing < 0.01
 
 

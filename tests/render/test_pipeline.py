@@ -16,6 +16,7 @@ from dispd.render.content.builtin import load_builtin
 from dispd.render.content.model import Batch, Material, Morphs, Picture, QuiltLayout, Skin, Texture
 from dispd.render.content.options import ShowOptions
 from dispd.render.gpu import passes, shaders
+from dispd.render.gpu.depth import depth_map
 from dispd.render.gpu.pipeline import Pipeline
 from dispd.render.gpu.preview import Preview
 from dispd.tools.bench.workloads import knot
@@ -172,6 +173,10 @@ def test_the_reference_compiler_accepts_the_shaders(tmp_path, monkeypatch):
             pipeline.draw((0, 0, 1), 0)
             pipeline.draw((0, 0, 0.01), 0)
             preview.draw({"out": pipeline.texture("out")}, display.viewer)
+    globe = {"kind": "curved", "shape": "sphere", "radius": 0.2, "compensation": {}}
+    display = make_display(tmp_path, [globe], outputs=[{"stereo": "anaglyph"}])
+    frame(display, textured(everything), fit=True)
+    depth_map(display, "out", textured(Material()), ShowOptions(), display.viewer, 0)
     files = [tmp_path / f"{number}-{key[0]}" for number, key in enumerate(sources)]
     for file, text in zip(files, sources.values(), strict=True):
         file.write_text(text)

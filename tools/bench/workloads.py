@@ -1,17 +1,19 @@
 """Scenes and displays for the benchmark, made in code so that every machine measures the same."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...render.content.model import Batch, Bounds, Material, Scene
+from ...render.content.model import Batch, Bounds, Material, Morphs, Scene
 from ...render.content.rig import StillRig
 from ...render.display import Display
-from ...render.geometry import unit
+from ...render.geometry import facing_axes, unit
 from ..offline import read_display
 
 _AROUND = 100  # quads around the tube
+_BALL_VIEWER = 0.2, 0.3, 0.9
 
 
 def knot(triangles: int) -> Scene:
@@ -46,19 +48,52 @@ def knot(triangles: int) -> Scene:
     )
 
 
+def writhing_knot(triangles: int) -> Scene:
+    """The knot with a morph target that makes waves of it swell and shrink, so that every vertex moves each frame."""
+    scene = knot(triangles)
+    count = len(scene.positions)
+    swell = 0.15 * np.sin(np.arange(count) // _AROUND * (24 * np.pi * _AROUND / count)).astype(np.float32)
+    table = np.column_stack([np.arange(count), np.ones(count), np.zeros(count)]).astype(np.uint32)
+    offsets = swell[:, None] * scene.normals
+    morphs = Morphs(table, offsets, 0 * offsets, lambda seconds: np.cos([4 * seconds], dtype=np.float32))
+    return replace(scene, morphs=morphs, rig=_Restless(scene.rig.matrices(0)))
+
+
+class _Restless(StillRig):
+    @property
+    def animated(self) -> bool:
+        return True
+
+
 def faceted_ball(rings: int, segments: int, side: int, antialias: bool = True) -> Display:
     screen = f'kind = "mesh"\nshape = "sphere"\nradius = 0.25\nrings = {rings}\nsegments = {segments}'
-    return _display(
-        (0.2, 0.3, 0.9), f"size = [{side}, {side}]", f"{screen}\n[render]\nantialias = {str(antialias).lower()}"
-    )
+    return _ball(screen, side, antialias)
 
 
-def panel(mixing: str = "off", views: int = 0) -> Display:
+def curved_ball(side: int, antialias: bool) -> Display:
+    return _ball('kind = "curved"\nshape = "sphere"\nradius = 0.25', side, antialias)
+
+
+def flat_for_ball(width: float, side: int, antialias: bool) -> Display:
+    """A square panel through the middle of the ball, which faces the eye."""
+    right, up, _ = facing_axes(unit(np.array(_BALL_VIEWER))) * width / 2
+    corners = {"lower_left": -right - up, "lower_right": right - up, "upper_left": up - right}
+    keys = "".join(f"\n{name} = {corner.tolist()}" for name, corner in corners.items())
+    return _ball(f'kind = "panel"{keys}', side, antialias)
+
+
+def _ball(screen: str, side: int, antialias: bool) -> Display:
+    tables = f"[render]\nantialias = {str(antialias).lower()}\n[stage]\ncenter = [0, 0, 0]\nradius = 0.25"
+    return _display(_BALL_VIEWER, f"size = [{side}, {side}]", f"{screen}\n{tables}")
+
+
+def panel(mixing: str = "off", views: int = 0, antialias: bool = True) -> Display:
     """24 inches at 1920×1080 and 120 Hz, behind a lens if it has `views`."""
     screen = 'kind = "panel"\nlower_left = [-0.26, -0.146, 0]\n'
     screen += "lower_right = [0.26, -0.146, 0]\nupper_left = [-0.26, 0.146, 0]"
     if views:
         screen += f"\nlens = {{ pitch_mm = 0.682, angle = 18.435, thickness_mm = 8.4, views = {views} }}"
+    screen += f"\n[render]\nantialias = {str(antialias).lower()}"
     return _display((0, 0, 2.95), f'size = [1920, 1080]\nrefresh = 120\nmixing = "{mixing}"', screen)
 
 

@@ -13,8 +13,8 @@ from ...common.opengl import GL
 from ...common.ready import DEFAULT_PROFILE
 from ...drivers.outputs.egl import EglContext
 from ...render.content.options import DEFAULT_CONTENT, ShowOptions
-from ..bench.cases import Row, rows
-from ..bench.timing import median_ms
+from ..bench.cases import GROUPS, rows
+from ..bench.timing import Row, median_ms
 from ..offline import Showing, read_display
 from ..options import content_options, json_option
 
@@ -25,10 +25,17 @@ from ..options import content_options, json_option
 @click.option(
     "--frames", default=20, show_default=True, type=click.IntRange(min=1), help="Frames to take the median of."
 )
+@click.option("--only", multiple=True, type=click.Choice(list(GROUPS)), help="Measure just this group of rows.")
 @content_options
 @json_option
 def command(
-    content: str | None, profile: str | None, frames: int, options: ShowOptions, allow_outside: bool, as_json: bool
+    content: str | None,
+    profile: str | None,
+    frames: int,
+    only: tuple[str, ...],
+    options: ShowOptions,
+    allow_outside: bool,
+    as_json: bool,
 ) -> None:
     """Measure the pipeline against plain ways of doing its job, or time CONTENT on a --profile.
 
@@ -36,7 +43,7 @@ def command(
     """
     if content is None and profile is None:
         with closing(EglContext()):
-            _table(frames, as_json)
+            _table(frames, only or tuple(GROUPS), as_json)
         return
     display = read_display(profile or DEFAULT_PROFILE)
     showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside)
@@ -48,9 +55,9 @@ def command(
             click.echo(f"{frame_ms:.2f} ms a frame ({1000 / frame_ms:.1f} a second) on {_renderer()}")
 
 
-def _table(frames: int, as_json: bool) -> None:
-    with Console(stderr=True).status("Measuring. Without a GPU this takes about a minute."):
-        measured = list(rows(frames))
+def _table(frames: int, groups: tuple[str, ...], as_json: bool) -> None:
+    with Console(stderr=True).status("Measuring. Without a GPU this takes a few minutes."):
+        measured = list(rows(frames, groups))
     if as_json:
         cases = [dataclasses.asdict(row) for row in measured]
         click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "cases": cases}, indent=2))
