@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common.bundle import FolderBundle
 from ..common.errors import DispdError
@@ -14,12 +15,14 @@ from ..daemon.profile import load_profile
 from ..render.screens.facets import Size
 from ..render.screens.mesh_file import packable
 from ..render.screens.packing import Method, pack_at, pack_densest
-from ..render.screens.polygons import Polygons
+from ..render.screens.polygons import Indices, Polygons
+from ..render.screens.quilt_map import facet_image
 from .pack_files import output_names, packed_files
 from .pack_source import likely_viewer, read_source
 
 DEFAULT_SIZE = (2048, 2048)
 _MOST_NUMBERS = 65_535  # that a 16-bit map holds
+_LARGEST_LIKELY = 50  # metres
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ def pack(request: Request) -> Report:
     faces = Polygons(source.faces.corners * request.scale, source.faces.sizes)
     faces = faces.reversed() if request.reverse else faces
     size = request.size or source.size or DEFAULT_SIZE
-    with within(source.path.name):
+    with within(source.paths[0].name):
         kept = packable(faces)
         numbers = np.flatnonzero(faces.has_area) + 1
         if numbers[-1] > _MOST_NUMBERS:
@@ -72,12 +75,16 @@ def pack(request: Request) -> Report:
         first = int(faces.has_area.argmin()) + 1
         warnings.append(f"Faces with no area get no pixels: {len(faces) - len(kept):,}, the first being face {first}.")
 
-    name, folder = f"{source.path.stem}.toml", request.out or Path(f"{source.path.stem}-packed")
-    files = packed_files(packing, numbers, source, name)
-    for path in (folder / each for each in files):
-        if path.exists() and path.samefile(source.path):
+    maps = [facet_image(packing, quilt, numbers) for quilt in range(packing.count)]
+    warnings += _doubts(kept, numbers, maps)
+
+    stem = source.paths[0].stem
+    name, folder = f"{stem}.toml", request.out or Path(f"{stem}-packed")
+    files = packed_files(packing, numbers, maps, source, name)
+    for path in filter(os.path.lexists, (folder / each for each in files)):
+        if path.exists() and any(map(path.samefile, source.paths)):
             raise DispdError(f"{path} is the file being packed", "Choose another --out.")
-        if os.path.lexists(path) and not request.force:
+        if not request.force:
             raise DispdError(f"{path} exists already", "Choose another --out, or pass --force to replace it.")
     warnings += _write(folder, files, name)
     return Report(
@@ -91,6 +98,20 @@ def pack(request: Request) -> Report:
         used=packing.used,
         warnings=warnings,
     )
+
+
+def _doubts(faces: Polygons, numbers: Indices, maps: list[NDArray[np.uint16]]) -> list[str]:
+    doubts = []
+    if (span := np.ptp(faces.corners, axis=0).max()) > _LARGEST_LIKELY:
+        doubts.append(f"The mesh is {span:,.0f} m across. If it is in millimetres, pass --scale 0.001.")
+    is_fed = np.zeros(_MOST_NUMBERS + 1, bool)
+    for image in maps:
+        is_fed[image] = True
+    if len(unfed := numbers[~is_fed[numbers]]):
+        doubts.append(
+            f"Faces too thin to hold a pixel: {len(unfed):,}, the first being face {unfed[0]}. Use smaller pixels."
+        )
+    return doubts
 
 
 def _write(folder: Path, files: dict[str, bytes], profile: str) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ..render.screens.packing import Packing
-from ..render.screens.quilt_map import facet_image, frames
+from ..render.screens.quilt_map import frames
 from .pack_source import Source
 
 TABLE = "facets.json"
@@ -19,20 +19,22 @@ def output_names(packing: Packing) -> list[str]:
     return ["quilt"] if packing.count == 1 else [f"quilt-{number + 1}" for number in range(packing.count)]
 
 
-def packed_files(packing: Packing, numbers: NDArray[np.intp], source: Source, profile: str) -> dict[str, bytes]:
+def packed_files(
+    packing: Packing, numbers: NDArray[np.intp], maps: list[NDArray[np.uint16]], source: Source, profile: str
+) -> dict[str, bytes]:
     """By name, the profile last. `numbers` has each face's in the source, from 1."""
     files = {}
     for quilt, name in enumerate(output_names(packing)):
         files[f"{name}.obj"] = _mesh(packing, quilt).encode()
-        Image.fromarray(facet_image(packing, quilt, numbers)).save(png := io.BytesIO(), "PNG")
+        Image.fromarray(maps[quilt]).save(png := io.BytesIO(), "PNG")
         files[f"{name}.map.png"] = png.getvalue()
     return files | {TABLE: _table(packing, numbers).encode(), profile: _profile(packing, source).encode()}
 
 
 def _profile(packing: Packing, source: Source) -> str:
     lines = [
-        f"# {len(packing.faces):,} facets with pixels of {1000 / packing.density:.4g} mm, from `dispctl profile pack`.",
-        f"# The meshes hold the layout. The maps and {TABLE} are for the display's electronics; dispd does not read them.",
+        f"# From `dispctl profile pack`, with pixels of {1000 / packing.density:.4g} mm.",
+        f"# The meshes hold the layout. The maps and {TABLE} are only for the display's electronics.",
         "version = 1",
     ]
     tables = [(f"[{name}]", keys) for name, keys in source.tables.items()]

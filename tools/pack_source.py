@@ -25,7 +25,7 @@ _ASIDE = np.array([0.2, 0.3, 0.9])
 class Source:
     """Faces, and what the new profile takes over from the old."""
 
-    path: Path
+    paths: list[Path]  # the named file first
     faces: Polygons
     size: Size | None = None
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -41,7 +41,7 @@ def read_source(name: str) -> Source:
     files = FolderBundle(path, allow_outside=True)
     if path.suffix.lower() != ".toml":
         file = MeshFile(files)
-        return Source(path, file.faces(), warnings=_unmapping(file))
+        return Source([path], file.faces(), warnings=_unmapping(file))
     data = files.read(files.name)
     with within(path.name):
         return _from_profile(files, parse_toml(data))
@@ -58,24 +58,25 @@ def likely_viewer(faces: Polygons) -> Array:
 
 def _from_profile(files: FolderBundle, document: Any) -> Source:
     profile = read_table(document, ProfileTable)
-    if [in_any_case(str(each.get("kind")), ["mesh"]) for each in profile.screen] != ["mesh"] or len(
-        profile.output
-    ) != 1:
+    kinds = [in_any_case(str(each.get("kind")), ["mesh"]) for each in profile.screen]
+    if kinds != ["mesh"] or len(profile.output) != 1:
         raise DispdError(
             'only a profile of one output and one screen, of kind = "mesh", can be packed', "Name the mesh file itself."
         )
     (screen,), (output,) = profile.screen, profile.output
-    settings = read_settings(screen)
+    settings, size = read_settings(screen), read_table(output, OutputTable).size
+    inputs = [files.file]
     if isinstance(settings, MeshTable):
         file = named_file(files, settings.mesh)
+        inputs.append(files.path(settings.mesh))
         faces, notes = file.faces().reversed() if settings.reverse else file.faces(), _unmapping(file)
     else:
         faces, notes = settings.faces(), ()
     left_out = [key for key, table in (("tracker", document), ("match", output), ("region", screen)) if key in table]
     return Source(
-        files.file,
+        inputs,
         faces,
-        size=settings.region[2:] if settings.region else read_table(output, OutputTable).size,
+        size=settings.region[2:] if settings.region else size,
         tables={"viewer": {"position": profile.viewer.position}}
         | {key: value for key, value in document.items() if isinstance(value, dict)},
         output_keys={key: value for key, value in output.items() if key not in ("name", "size", "match")},

@@ -29,6 +29,11 @@ def packable(faces: Polygons) -> Polygons:
         raise DispdError("the mesh has no facet with any area", "Give its measures in metres.")
     if (count := int(faces.has_area.sum())) > MAX_FACETS:
         raise too_many(count)
+    if faces.crossed.any():
+        raise DispdError(
+            f"the outline of face {faces.crossed.argmax() + 1} crosses itself",
+            "List its corners in order around it, counter-clockwise from the front.",
+        )
     return faces.chosen(faces.has_area)
 
 
@@ -39,13 +44,17 @@ class MeshFile:
         scene = load_content(file, ShowOptions())
         if not isinstance(scene, Scene):
             raise DispdError(f"{file.name} is a picture", "Name an OBJ, PLY, STL or glTF file of the facets.")
-        if len(scene.triangles) > 2 * MAX_FACETS:
-            raise too_many(len(scene.triangles))
+        solid = [scene.triangles[each.first :][: each.count] for each in scene.batches if each.shape == "surface"]
+        if not solid:
+            raise DispdError(f"{file.name} has only points or lines", "Export it with its faces.")
+        triangles = np.concatenate(solid)
+        if len(triangles) > 2 * MAX_FACETS:
+            raise too_many(len(triangles))
         matrices = scene.rig.matrices(0.0).astype(float)[scene.parts]
         places = (matrices[:, :3, :3] @ scene.positions[:, :, None])[:, :, 0] + matrices[:, :3, 3]
         self._file = file
-        self._triangles: Array = places[scene.triangles]
-        self._uvs: Array = scene.uvs[scene.triangles].astype(float)
+        self._triangles: Array = places[triangles]
+        self._uvs: Array = scene.uvs[triangles].astype(float)
         self.is_mapped = bool(self._uvs.size and (self._uvs != self._uvs[0, 0]).any())
 
     def faces(self) -> Polygons:
@@ -64,7 +73,13 @@ class MeshFile:
                 f"{name} has texture coordinates outside 0 to 1, so some facets would have no pixels",
                 "Lay all facets within the texture, or export the mesh without texture coordinates to have it packed.",
             )
-        kept &= abs(np.linalg.det(uvs[:, 1:] - uvs[:, :1])) > 1e-14  # a facet with no pixels is a blind part
+        shares = abs(np.linalg.det(uvs[:, 1:] - uvs[:, :1])) / 2
+        kept &= shares > 1e-14  # a facet with no pixels is a blind part
+        if (covered := shares[kept].sum()) > 1.01:
+            raise DispdError(
+                f"the facets of {name} cover the texture {covered:.3g} times over, so they would share pixels",
+                "Give each its own part of the texture, or export it without texture coordinates to have it packed.",
+            )
         if not kept.any():
             raise DispdError(f"no facet of {name} covers any of the texture", "Export it without texture coordinates.")
         return self._triangles[kept], uvs[kept]

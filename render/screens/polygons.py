@@ -80,6 +80,25 @@ class Polygons:
         return np.bincount(self.owners[self.triangles[:, 0]], minlength=len(self)) > 0
 
     @cached_property
+    def crossed(self) -> Mask:
+        """Faces whose outline crosses itself: part of it is turned over, or it winds round more than once."""
+        a, b, c = self.corners[self.triangles].transpose(1, 0, 2)
+        pieces, owners = np.cross(b - a, c - a) / 2, self.owners[self.triangles[:, 0]]
+        whole = np.bincount(owners, np.linalg.norm(pieces, axis=1), len(self))
+        turned_over = np.bincount(owners, np.maximum(-dot(pieces, self.normals[owners]), 0), len(self))
+        cancelled = np.linalg.norm(self.area_vectors, axis=1) < _MOST_WARP * whole
+
+        edges = self.corners[self.following] - self.corners
+        after = edges[self.following]
+        turns = np.arctan2(dot(np.cross(edges, after), self.normals[self.owners]), dot(edges, after))
+        # A slit's dead end and a doubled corner turn by an amount that only rounding decides.
+        lengths = np.linalg.norm(edges, axis=1)
+        is_sure = (abs(turns) < np.pi - 0.01) & (np.minimum(lengths, lengths[self.following]) > _ROUNDING)
+        winding = np.add.reduceat(np.where(is_sure, turns, -np.pi), self.starts) / (2 * np.pi)
+        crossed: Mask = self.has_area & (cancelled | (turned_over > _MOST_WARP * whole) | (winding > 1.5))
+        return crossed
+
+    @cached_property
     def area_vectors(self) -> Array:
         return np.add.reduceat(np.cross(self.offsets, self.offsets[self.following]), self.starts) / 2
 

@@ -23,7 +23,8 @@ def facet_image(packing: Packing, quilt: int, labels: NDArray[np.intp]) -> NDArr
     sides = [_crossing(top, bottom, y), _crossing(np.where(upper, top, middle), np.where(upper, middle, bottom), y)]
     starts, ends = np.ceil(np.sort(sides, axis=0) - 0.5).astype(np.intp)
     image = np.zeros(packing.size[::-1], np.uint16)
-    for row, start, end, label in np.c_[rows, starts, ends, labels[packing.faces.owners[corners[owners, 0]]]].tolist():
+    runs = np.stack([rows, starts, ends, labels[packing.faces.owners[corners[owners, 0]]]])
+    for row, start, end, label in zip(*runs.tolist(), strict=True):
         image[row, start:end] = label
     return image
 
@@ -34,7 +35,7 @@ def _crossing(top: Array, bottom: Array, y: Array) -> Array:
 
 
 def frames(packing: Packing) -> tuple[NDArray[np.intp], Array]:
-    """Each face's box of pixels (x, y, width, height), and (n, 3, 3): that box's top left, right and down in the room."""
+    """Each face's box of pixels (x, y, width, height), and (n, 3, 3): its top left, right and down in the room."""
     faces, pixels = packing.faces, packing.pixels
     low = np.floor(np.minimum.reduceat(pixels, faces.starts) + 1e-6)
     high = np.ceil(np.maximum.reduceat(pixels, faces.starts) - 1e-6)

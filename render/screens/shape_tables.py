@@ -66,8 +66,8 @@ class KnotTable(Shape, frozen=True, kw_only=True):
     segments: Annotated[int, msgspec.Meta(ge=3, le=50)] = 10
 
     def outside(self) -> Polygons:
-        if self.thickness > 0.5 * self.radius:
-            raise DispdError("so thick a knot runs into itself", "Make its thickness at most half its radius.")
+        if self.thickness > 0.34 * self.radius:
+            raise DispdError("so thick a knot runs into itself", "Make its thickness at most a third of its radius.")
         return shapes.knot(self.radius, self.thickness, self.rings, self.segments)
 
 

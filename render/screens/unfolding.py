@@ -140,7 +140,7 @@ def _in_own_planes(faces: Polygons) -> Flat:
     """Each face lying in its smallest rectangle: along an edge, or if concave perhaps along a chord."""
     normals = faces.normals
     rights = unit(np.cross(np.eye(3)[abs(normals).argmin(1)], normals))
-    flat: Flat = dot(faces.offsets, rights[faces.owners]) + 0j
+    flat: Flat = dot(faces.offsets, rights[faces.owners]).astype(np.complex128)
     flat.imag = dot(faces.offsets, np.cross(rights, normals)[faces.owners])
     for size in np.unique(faces.sizes).tolist():
         corners = faces.starts[faces.sizes == size, None] + np.arange(size)

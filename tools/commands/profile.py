@@ -148,7 +148,8 @@ def pack(as_json: bool, **options: Any) -> None:
     for warning in done.warnings:
         click.echo(f"warning: {printable(warning)}", err=True)
     quilts = "1 quilt" if len(done.outputs) == 1 else f"{len(done.outputs)} quilts"
-    click.echo(f"Packed {done.facets:,} facets by {done.method} into {quilts} of {done.size[0]}×{done.size[1]}.")
+    facets = "1 facet" if done.facets == 1 else f"{done.facets:,} facets"
+    click.echo(f"Packed {facets} by {done.method} into {quilts} of {done.size[0]}×{done.size[1]}.")
     click.echo(f"Pixels are {done.pitch_mm:.4g} mm wide, and {done.used:.0%} of them are on a facet.")
     click.echo(printable(f"See it with: dispctl preview --profile {shlex.quote(done.profile)}"))
 
