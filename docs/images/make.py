@@ -1,35 +1,65 @@
-"""Makes the pictures in this folder again. Run it with the venv's Python, and dispctl on the PATH."""
+"""Makes the pictures in this folder again, or the named ones. Run it with the venv's Python and dispctl on the PATH."""
 
+import math
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageChops, ImageDraw
+
+from dispd.tools.offline import read_display
 
 IMAGES = Path(__file__).resolve().parent
-HALF = (560, 380)
+LARGE = ("cube", "sphere", "alioscopy-24")  # the README shows these
+SMALL = ("cave", "cylinder", "faceted-desk", "knot", "globe", "drum", "dome", "bowl")
+BUSY = ("sphere", "knot")  # their quilts get fewer colours, to keep the files small
 GAP = 8
+PAPER, UNUSED, EDGE = (44, 47, 55), (78, 82, 94), (52, 56, 66)
 # The part of a raw frame to show, where the whole would hide its pattern.
 CROPS = {"alioscopy-24": (1060, 440, 1340, 630)}
 
 
-def beside_raw_frame(profile: str) -> Image.Image:
+def marked(frame: Image.Image, output) -> Image.Image:
+    """With grey for pixels that are on no screen, and the edges of flat facets drawn in."""
+    marks = Image.new("RGB", frame.size, UNUSED)
+    draw = ImageDraw.Draw(marks)
+    for surface in output.surfaces:
+        for corners in surface.facets.pixels + surface.region[:2]:
+            draw.polygon(corners.ravel().tolist(), fill=0, outline=0 if surface.curve else EDGE)
+    return ImageChops.lighter(frame.convert("RGB"), marks)
+
+
+def tiled(frames: list[Image.Image], size: tuple[int, int]) -> Image.Image:
+    columns = math.ceil(len(frames) ** 0.5)
+    rows = math.ceil(len(frames) / columns)
+    width, height = (size[0] + GAP) // columns, (size[1] + GAP) // rows
+    sheet = Image.new("RGB", size, PAPER)
+    for number, frame in enumerate(frames):
+        frame.thumbnail((width - GAP, height - GAP), Image.Resampling.LANCZOS)
+        x, y = number % columns * width, number // columns * height
+        sheet.paste(frame, (x + (width - GAP - frame.width) // 2, y + (height - GAP - frame.height) // 2))
+    return sheet
+
+
+def beside_raw_frames(profile: str, half: tuple[int, int]) -> Image.Image:
+    pair = Image.new("RGB", (2 * half[0] + GAP, half[1]), PAPER)
     with tempfile.TemporaryDirectory() as folder:
         seen, frames = Path(folder, "seen.png"), Path(folder, "frames")
         common = ["builtin:demo", "--profile", profile, "--out"]
-        size = f"{2 * HALF[0]}x{2 * HALF[1]}"
-        subprocess.run(["dispctl", "preview", *common, seen, "--size", size], check=True)
+        subprocess.run(["dispctl", "preview", *common, seen, "--size", f"{2 * half[0]}x{2 * half[1]}"], check=True)
         subprocess.run(["dispctl", "render", *common, frames], check=True)
-        raw = Image.open(next(frames.iterdir()))
-        if profile in CROPS:
-            raw = raw.crop(CROPS[profile]).resize(HALF, Image.Resampling.NEAREST)
-        raw.thumbnail(HALF, Image.Resampling.LANCZOS)
-        pair = Image.new("RGB", (2 * HALF[0] + GAP, HALF[1]), (44, 47, 55))
         pair.paste(Image.open(seen).reduce(2))
-    pair.paste(raw, (HALF[0] + GAP + (HALF[0] - raw.width) // 2, (HALF[1] - raw.height) // 2))
+        raw = [marked(Image.open(frames / f"{name}.png"), each) for name, each in read_display(profile).outputs.items()]
+    if profile in CROPS:
+        raw = [raw[0].crop(CROPS[profile]).resize(half, Image.Resampling.NEAREST)]
+    sheet = tiled(raw, half)
+    if profile in BUSY:
+        sheet = sheet.quantize(96, Image.Quantize.FASTOCTREE)
+    pair.paste(sheet, (half[0] + GAP, 0))
     return pair
 
 
 if __name__ == "__main__":
-    for name in ("cube", "sphere", "alioscopy-24"):
-        beside_raw_frame(name).save(IMAGES / f"{name}.png", optimize=True)
+    for name in sys.argv[1:] or LARGE + SMALL:
+        beside_raw_frames(name, (560, 380) if name in LARGE else (400, 300)).save(IMAGES / f"{name}.png", optimize=True)
