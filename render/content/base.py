@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 from ...common.bundle import Bundle
 from ...common.errors import DispdError
@@ -19,6 +20,7 @@ class Format:
     load: Callable[[bytes, Bundle, ShowOptions], Content]
     picture: bool = False
     streamed: bool = False  # `load` sees only the start, and opens the file itself
+    check_size: Callable[[bytes, Path], None] | None = None  # applies the limits before the whole file is read
 
 
 def cut_short(detail: str) -> DispdError:

@@ -34,16 +34,29 @@ class Decoded:
     xmp: bytes = b""
 
 
-def decode(data: bytes, to_srgb: bool) -> Decoded:
+def decode(data: bytes, to_srgb: bool, frame: int = 0) -> Decoded:
     """`to_srgb` converts from the colour profile that the file may carry."""
     with pillow_faults():
-        return _decode(data, to_srgb)
+        return _decode(data, to_srgb, frame)
 
 
 def is_animation(data: bytes) -> bool:
     with pillow_faults():
         image = opened(data)
         return image.format in ("GIF", "PNG", "WEBP") and getattr(image, "is_animated", False)
+
+
+def is_stereo_mpo(data: bytes) -> bool:
+    """Other cameras keep previews and gain maps in the same container, and those are smaller."""
+    with pillow_faults():
+        image = opened(data)
+        if image.format != "MPO" or getattr(image, "n_frames", 1) != 2:
+            return False
+        size = image.size
+        image.seek(1)
+        if image.size == size:
+            check_count(2 * image.width * image.height, MAX_PIXELS, "pixels in its two views", "Scale it down.")
+        return image.size == size
 
 
 @contextmanager
@@ -99,8 +112,9 @@ def opened(data: bytes) -> ImageFile.ImageFile:
     return Image.open(io.BytesIO(data), formats=_DECODERS)
 
 
-def _decode(data: bytes, to_srgb: bool) -> Decoded:
+def _decode(data: bytes, to_srgb: bool, frame: int) -> Decoded:
     image = opened(data)
+    image.seek(frame)
     if image.width * image.height > MAX_PIXELS:
         raise DispdError(
             f"the image is {image.width}×{image.height}, and the limit is {MAX_PIXELS:,} pixels", "Scale it down."

@@ -10,7 +10,7 @@ from ...common.bundle import Bundle, MissingFile
 from ...common.errors import DispdError
 from . import gltf, image, obj, ply, stl, video
 from .base import Format
-from .limits import MAX_FILE_BYTES, check_count
+from .limits import MAX_FILE_BYTES, check_bytes
 from .model import Content, Picture
 from .options import ShowOptions
 
@@ -34,13 +34,17 @@ def load_content(bundle: Bundle, options: ShowOptions) -> Content:
         kind = _format_of(bundle.name, head, size)
         _refuse_foreign_options(kind, options)
         if not kind.streamed:
-            check_count(size, MAX_FILE_BYTES, "bytes", "Is it the right file?")
+            check_bytes(size)
+        if kind.check_size:
+            kind.check_size(head, bundle.path(bundle.name))
         data = head if kind.streamed else bundle.read(bundle.name, MAX_FILE_BYTES)
         with np.errstate(all="ignore"):  # loaders check their results for NaN and overflow
             content = kind.load(data, bundle, options)
         return replace(content, warnings=(*content.warnings, *_idle_options(content, options)))
     except DispdError as error:
         raise error.within(bundle.name) from None
+    except OSError as error:
+        raise MissingFile(f"cannot read {bundle.name}: {error.strerror}", "Check the file and its disk.") from None
     except MemoryError:
         raise DispdError(f"{bundle.name}: there is not enough memory to load it", "Use a smaller version.") from None
 

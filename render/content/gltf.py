@@ -1,5 +1,6 @@
 """glTF 2.0 and GLB."""
 
+import mmap
 from collections import Counter
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from .gltf_file import GltfFile
 from .gltf_materials import Materials
 from .gltf_nodes import Holder, lay_out
 from .gltf_primitives import LINES, POINTS, TRIANGLES, read_primitive, stated_counts
-from .limits import MAX_MORPH_OFFSETS, MAX_PIECES, MAX_POINTS, check_count, check_triangles, check_vertices
+from .limits import MAX_MORPH_OFFSETS, MAX_PIECES, MAX_POINTS, check_bytes, check_count, check_triangles, check_vertices
 from .mesh import Mesh
 from .model import Scene
 from .options import ShowOptions
@@ -28,8 +29,18 @@ def _recognises(head: bytes, size: int) -> bool:
     return text.startswith("{") and any(key in text for key in _TOP_KEYS)
 
 
-def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
-    file = GltfFile(data, bundle)
+def _contents(head: bytes, bundle: Bundle) -> bytes | memoryview:
+    """A GLB is mapped, so that its counts can refuse it before its arrays are read."""
+    path = bundle.path(bundle.name)
+    check_bytes(path.stat().st_size)
+    if not head.startswith(b"glTF"):
+        return bundle.read(bundle.name)
+    with path.open("rb") as file:
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def _load(head: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
+    file = GltfFile(_contents(head, bundle), bundle)
     materials = Materials(file)
     holders, rig = lay_out(file, options.animation)
     share = share_shown(_check_size(file, holders), file.warnings)
@@ -88,4 +99,4 @@ def _held(mesh: Mesh, holder: Holder) -> Mesh:
     return replace(mesh, part=holder.skin.start, first_weight=holder.first_weight)
 
 
-FORMAT = Format("glTF", (".gltf", ".glb"), _recognises, _load)
+FORMAT = Format("glTF", (".gltf", ".glb"), _recognises, _load, streamed=True)

@@ -14,6 +14,7 @@ from .mesh import unit
 from .timeline import Channel, Path
 
 _PATHS: dict[str, Path] = {"translation": "translation", "rotation": "rotation", "scale": "scale", "weights": "weights"}
+_MOST_NAMED = 100
 
 Act = dict[tuple[int, Path], schema.AnimationSampler]  # what plays at one time, by node and property
 
@@ -22,6 +23,7 @@ def chosen_acts(file: GltfFile, wanted: str | None, shown: Container[int], morph
     """Animations play together, except one that moves what an earlier one moves: that is an alternative to it."""
     animations = file.document.animations
     acts: list[Act] = []
+    others: list[str] = []
     for index in _numbers(animations, wanted):
         animation = animations[index]
         samplers = {
@@ -41,10 +43,10 @@ def chosen_acts(file: GltfFile, wanted: str | None, shown: Container[int], morph
         elif wanted is not None or not acts:
             acts.append(samplers)
         else:
-            file.warnings.append(
-                f"the animation {animation.name or index} is not played, as an earlier one has its nodes; "
-                "choose it with --animation"
-            )
+            others.append(animation.name or str(index))
+    if others:
+        listed = ", ".join(others[:_MOST_NAMED]) + (", …" if len(others) > _MOST_NAMED else "")
+        file.warnings.append(f"its other animations are not played ({listed}); choose one with --animation")
     accessors = file.document.accessors
     keys = sum(lookup(accessors, sampler.output, "accessors").count for act in acts for sampler in act.values())
     check_count(keys, MAX_KEYS, "animation keys", "Export it with fewer key frames.")
@@ -66,7 +68,7 @@ def _numbers(animations: Sequence[schema.Animation], wanted: str | None) -> Sequ
         return found
     if word in ("all", "none"):
         return every if word == "all" else ()
-    known = ", ".join(f'{index} "{name}"' if name else str(index) for index, name in enumerate(names[:100]))
+    known = ", ".join(f'{index} "{name}"' if name else str(index) for index, name in enumerate(names[:_MOST_NAMED]))
     remedy = f"Use a name or a number ({known}), all or none." if names else "It has none: leave --animation out."
     raise DispdError(f'it has no animation "{wanted}"', remedy)
 

@@ -40,8 +40,8 @@ _CHUNK_HEADER = struct.Struct("<I4s")
 class GltfFile:
     """`warnings` gathers what the readers of the file leave out."""
 
-    def __init__(self, data: bytes, bundle: Bundle) -> None:
-        text, self._binary = _glb_chunks(data) if b"glTF".startswith(data[:4]) else (data, None)
+    def __init__(self, data: bytes | memoryview, bundle: Bundle) -> None:
+        text, self._binary = _glb_chunks(data) if b"glTF".startswith(data[:4]) else (bytes(data), None)
         self.document = document = _parse(decode_text(text))
         self.warnings = [
             f"the optional extension {name} is not supported, and is ignored"
@@ -163,7 +163,7 @@ def _places(uri: str) -> tuple[str, ...]:
     return spellings(normalised(as_path(uri, escaped=True)))[::-1]
 
 
-def _glb_chunks(data: bytes) -> tuple[bytes, memoryview | None]:
+def _glb_chunks(data: bytes | memoryview) -> tuple[bytes, memoryview | None]:
     if len(data) < _GLB_HEADER.size:
         raise cut_short("it ends within its header")
     _, version, length = _GLB_HEADER.unpack_from(data)

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from ...common.errors import DispdError
 from .model import Picture, QuiltLayout
 from .options import Layout, ShowOptions
-from .quilt import quilt_layout
+from .quilt import apparent_tiles, quilt_layout
 
 _MARKS: dict[Layout, tuple[str, ...]] = {
     "side-by-side": ("sbs", "hsbs", "fsbs", "lr"),
@@ -34,6 +34,8 @@ def laid_out(picture: Picture, name: str, options: ShowOptions, tagged: Layout |
     notes = list(picture.warnings)
     quilt = None if options.layout else quilt_layout(name, options.quilt)
     layout = options.layout or ("flat" if quilt else _inferred(words, shape, tagged, notes))
+    if layout == "flat" and not (quilt or options.layout):
+        notes += _signs_of_a_quilt(picture, words)
     if layout.endswith(("side-by-side", "top-bottom")):
         quilt = _pair(layout, shape, set(words))
     columns, rows = (quilt.columns, quilt.rows) if quilt else (2 if layout == "rgbd" else 1, 1)
@@ -63,9 +65,16 @@ def _inferred(words: list[str], shape: float, tagged: Layout | None, notes: list
             notes.append("its name says 360 but it is not twice as wide as high; --layout 360 makes it a panorama")
     tagged_pair = next((pair for pair, whole in _PANORAMAS.items() if tagged in (pair, whole)), None)
     layout = tagged_layout(halves[0] if halves else tagged_pair, panorama)
-    if layout is None and "quilt" in words:
-        notes.append("its name says quilt but gives no layout, so it is shown flat; give one as in --quilt 4x8")
     return layout or "flat"
+
+
+def _signs_of_a_quilt(picture: Picture, words: list[str]) -> list[str]:
+    if tiles := apparent_tiles(picture.pixels):
+        guess = "x".join(map(str, tiles))
+        return [f"it looks like a quilt but gives no layout, so it is shown flat; try --quilt {guess} or --layout flat"]
+    if "quilt" in words:
+        return ["its name says quilt but gives no layout, so it is shown flat; give one as in --quilt 4x8"]
+    return []
 
 
 def _pair(layout: Layout, shape: float, words: set[str]) -> QuiltLayout:

@@ -1,6 +1,7 @@
 """Wavefront OBJ."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...common.text import decode_text
 from .base import Format, cut_short, malformed
 from .clouds import as_lines, cloud, loose_vertices
 from .flatten import still_scene
-from .limits import check_triangles, check_vertices
+from .limits import check_marks, check_vertices
 from .mesh import Array, Indexed
 from .model import Scene
 from .mtl import Entry, read_library
@@ -30,8 +31,11 @@ def _recognises(head: bytes, size: int) -> bool:
     return _VERTEX.search(decode_text(head)) is not None
 
 
+def _check_size(head: bytes, path: Path) -> None:
+    check_marks(path, b"\nf ")
+
+
 def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
-    check_triangles(data.count(b"\nf "))
     check_vertices(data.count(b"\nv "))
     text = joined_lines(decode_text(data))
     warnings: list[str] = []
@@ -107,7 +111,7 @@ def _libraries(text: str, sidecars: Sidecars, warnings: list[str]) -> dict[str, 
             entries |= library
         else:
             warnings.append(f"the material library {found[0]} has no materials")
-    sidecars.expect(entry.map_places for entry in entries.values())
+    sidecars.expect(each.places for entry in entries.values() for each in entry.maps.values())
     return entries
 
 
@@ -212,4 +216,4 @@ def _triangles_by_material(obj: ObjText, polygons: Array) -> dict[str, Array]:
     return {names[label]: rows for label, rows in rows_by_label(labels[runs]).items()}
 
 
-FORMAT = Format("OBJ", (".obj",), _recognises, _load)
+FORMAT = Format("OBJ", (".obj",), _recognises, _load, check_size=_check_size)

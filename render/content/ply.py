@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .clouds import as_lines, cloud, loose_vertices
 from .flatten import still_scene
 from .limits import check_triangles
 from .mesh import Array, Indexed, Mesh, finite_rows
-from .model import Scene, Texture
+from .model import Scene
 from .normals import weld
 from .options import ShowOptions
 from .ply_file import Element, PlyFile, Property
@@ -45,6 +46,11 @@ def _recognises(head: bytes, size: int) -> bool:
     return re.match(r"\s*ply\s*\n", decode_text(head), re.IGNORECASE) is not None
 
 
+def _check_size(head: bytes, path: Path) -> None:
+    if re.search(rb"\nend_header\r?\n", head) and (faces := PlyFile(head).elements.get("face")):
+        check_triangles(faces.count)
+
+
 def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
     file = PlyFile(data)
     sidecars = Sidecars(bundle, file.warnings)
@@ -72,8 +78,8 @@ def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
         labels = np.zeros_like(polygons) if numbers is None else numbers[polygons, 0].astype(np.intp)
         painted = []
         for label, rows in rows_by_label(labels).items():
-            pixels = sidecars.image(textures[label]) if surface.uvs and 0 <= label < len(textures) else None
-            painted.append((Paint() if pixels is None else Paint(WHITE, texture=Texture(pixels)), rows))
+            texture = sidecars.texture(textures[label]) if surface.uvs and 0 <= label < len(textures) else None
+            painted.append((Paint(WHITE, texture=texture) if texture else Paint(), rows))
         meshes += surface.meshes(painted)
     return still_scene(meshes, file.warnings)
 
@@ -195,4 +201,4 @@ def _corner_uvs(faces: Element, sizes: Array) -> Indexed | None:
     return weld(uvs)
 
 
-FORMAT = Format("PLY", (".ply",), _recognises, _load)
+FORMAT = Format("PLY", (".ply",), _recognises, _load, check_size=_check_size)

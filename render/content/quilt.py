@@ -1,11 +1,18 @@
-"""The layout of a quilt, from its file's name or from the user."""
+"""The layout of a quilt, from its file's name or from the user, and a guess at it from its pixels."""
 
 import re
 
+import numpy as np
+from PIL import Image
+
 from ...common.errors import DispdError
+from .mesh import Array
 from .model import QuiltLayout
 
 _LAYOUT = r"(\d{1,9})\s*[x×]\s*(\d{1,9})(?:a(\d*[.,]?\d+))?"
+_SMALLEST_QUILT = 1024  # pixels a side
+_FEWEST_VIEWS, _MOST_TILES = 12, 16  # in all, and along a side
+_CELLS = 16  # samples across a tile: coarse, so that parallax changes them little
 
 
 def quilt_layout(name: str, option: str | None) -> QuiltLayout | None:
@@ -32,6 +39,28 @@ def quilt_layout(name: str, option: str | None) -> QuiltLayout | None:
             "Name it as in cat_qs8x6a0.75.png, or pass --quilt 8x6 or --layout flat.",
         )
     return None
+
+
+def apparent_tiles(pixels: Array) -> tuple[int, int] | None:
+    """The columns and rows of a picture that is a grid of similar views. It is a guess, and only fit for advice."""
+    if min(pixels.shape[:2]) < _SMALLEST_QUILT:
+        return None
+    down, across = (side // (_SMALLEST_QUILT // 2) for side in pixels.shape[:2])
+    grey = Image.fromarray(pixels[::down, ::across].mean(axis=2, dtype=np.float32))
+    columns, rows = _repeats(grey), _repeats(grey.transpose(Image.Transpose.TRANSPOSE))
+    return (columns, rows) if min(columns, rows) > 1 and columns * rows >= _FEWEST_VIEWS else None
+
+
+def _repeats(grey: Image.Image) -> int:
+    """A tile is far more like the next than like what lies half a tile on."""
+    unlikeness = {}
+    for count in range(2, _MOST_TILES + 1):
+        cells = np.asarray(grey.resize((count * _CELLS, 64), Image.Resampling.BILINEAR))
+        whole, half = (np.abs(cells[:, step:] - cells[:, :-step]).mean() for step in (_CELLS, _CELLS // 2))
+        unlikeness[count] = whole / half if half > 0.005 * cells.max() else 1
+    if (least := min(unlikeness.values())) > 0.25:
+        return 1
+    return max(count for count, each in unlikeness.items() if each < least + 0.05)  # nine tiles repeat in threes too
 
 
 def _checked(match: re.Match[str]) -> QuiltLayout:

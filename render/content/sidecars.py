@@ -3,12 +3,17 @@
 import posixpath
 import re
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from PIL import Image
 
 from ...common.bundle import Bundle, MissingFile, normalised
 from ...common.errors import DispdError
 from .decode import TextureBudget, texture_pixels
 from .limits import MAX_FILE_BYTES
 from .mesh import Array
+from .model import Texture, Wrap
 from .references import as_path, spellings
 
 _DRIVE = re.compile(r"[A-Za-z]:[/\\]")
@@ -20,6 +25,8 @@ class Sidecars:
         self._warnings = warnings
         self._budget = TextureBudget()
         self._images: dict[tuple[str, ...], Array | None] = {}
+        self._textures: dict[tuple[tuple[str, ...], Wrap], Texture] = {}
+        self._cut_outs: dict[tuple[Texture | None, Texture], Texture] = {}
 
     def expect(self, references: Iterable[tuple[str, ...]]) -> None:
         self._bundle.expect([place for places in references for place in places if not posixpath.isabs(place)])
@@ -33,7 +40,25 @@ class Sidecars:
                 continue
         return None
 
-    def image(self, places: tuple[str, ...]) -> Array | None:
+    def texture(self, places: tuple[str, ...], clamped: bool = False) -> Texture | None:
+        """Materials that share an image share its texture, or the GPU would hold a copy for each."""
+        if (pixels := self._image(places)) is None:
+            return None
+        wrap: Wrap = "clamp" if clamped else "repeat"
+        return self._textures.setdefault((places, wrap), Texture(pixels, (wrap, wrap)))
+
+    def cut_out(self, colors: Texture | None, opacity: Texture) -> Texture:
+        """The colours, or white, with the alpha of `opacity`, or with its brightness if it has no alpha."""
+        if (colors, opacity) not in self._cut_outs:
+            alpha = opacity.pixels[..., 3 if opacity.pixels[..., 3].min() < 255 else 1]
+            height, width = (colors or opacity).pixels.shape[:2]
+            self._budget.add(width * height)
+            pixels = colors.pixels.copy() if colors else np.full_like(opacity.pixels, 255)
+            pixels[..., 3] = np.asarray(Image.fromarray(alpha).resize((width, height), Image.Resampling.BILINEAR))
+            self._cut_outs[colors, opacity] = replace(colors or opacity, pixels=pixels)
+        return self._cut_outs[colors, opacity]
+
+    def _image(self, places: tuple[str, ...]) -> Array | None:
         """RGBA codes; or None, with a warning."""
         if places not in self._images:
             self._images[places] = None

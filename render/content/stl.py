@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ...common.errors import DispdError
 from ...common.text import decode_text
 from .base import Format, cut_short, malformed, no_surfaces
 from .flatten import still_scene
-from .limits import check_triangles
+from .limits import check_marks, check_triangles
 from .mesh import Array, Indexed
 from .model import Scene
 from .normals import weld
@@ -37,6 +38,13 @@ def _is_text(head: bytes) -> bool:
     """Many binary files begin with "solid" too, but their count of facets has a zero byte."""
     text = decode_text(head[:1024] + b"\n\n")
     return _SOLID.match(text) is not None and "\0" not in text
+
+
+def _check_size(head: bytes, path: Path) -> None:
+    if _is_text(head):
+        check_marks(path, b"endfacet")
+    elif _binary_size(head) <= path.stat().st_size:
+        check_triangles(int.from_bytes(head[80:_HEADER_BYTES], "little"))
 
 
 def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Scene:
@@ -110,4 +118,4 @@ def _corners_by_line(text: str) -> Array:
     return read_rows(texts, lines).columns(3, "a vertex")
 
 
-FORMAT = Format("STL", (".stl",), _recognises, _load)
+FORMAT = Format("STL", (".stl",), _recognises, _load, check_size=_check_size)

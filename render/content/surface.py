@@ -24,6 +24,8 @@ class Paint:
     opacity: float = 1.0
     texture: Texture | None = None
     material: Material = _PLAIN
+    uv_scale: tuple[float, float] = (1.0, 1.0)
+    uv_offset: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +59,19 @@ class Surface:
         return Indexed(np.concatenate([given, made.values]), indices)
 
     def _mesh(self, paint: Paint, corners: Array) -> Mesh:
-        texture = paint.texture if self.uvs else None
         attributes = (self.positions, self.normals, self.uvs, self.colors)
         samples, indices = _distinct([each.indices[corners] for each in attributes if each])
         vertices = corners[samples]
         colors = self.colors.at(vertices) if self.colors else linear_rgba(np.array([paint.color or CLAY]))[0]
         colors[..., 3] *= paint.opacity
-        material = replace(paint.material, base_texture=texture)
+        material = replace(paint.material, base_texture=paint.texture)
+        if not self.uvs:
+            glow = _PLAIN.emissive if material.emissive_texture else material.emissive
+            material = replace(material, base_texture=None, emissive_texture=None, normal_texture=None, emissive=glow)
         if colors[..., 3].min() < 1:
             material = replace(material, alpha="blend")
         normals = self.normals.at(vertices) if self.normals else None
-        uvs = self.uvs.at(vertices) * (1, -1) + (0, 1) if self.uvs else None
+        uvs = (self.uvs.at(vertices) * paint.uv_scale + paint.uv_offset) * (1, -1) + (0, 1) if self.uvs else None
         return Mesh(self.positions.at(vertices), indices.reshape(-1, 3), material, colors, normals, uvs)
 
 

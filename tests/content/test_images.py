@@ -154,3 +154,9 @@ def test_quilt_layouts(tmp_path, name, option, layout):
 )
 def test_wrong_quilt_layouts(tmp_path, option, words):
     assert words in refusal(tmp_path / "a.png", encoded(np.zeros((16, 16))), quilt=option)
+
+
+def test_a_panorama_wider_than_a_texture_is_averaged_down_in_linear_light(tmp_path):
+    picture = load(tmp_path / "a.png", encoded(np.tile([0, 255], (8, 16384))))
+    assert picture.pixels.shape == (4, 16384, 1) and "32768×8" in picture.warnings[0]
+    assert (picture.pixels[:, 1:-1] == 188).all()  # half of white's light

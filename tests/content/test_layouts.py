@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from content.samples import encoded, load, refusal
+from PIL import Image
 
 from dispd.render.content.model import QuiltLayout
 
@@ -71,3 +72,27 @@ def test_what_has_no_effect_is_a_warning(tmp_path, name, options, words):
     picture = load(tmp_path / name, blank(32, 24), **options)
     assert (picture.quilt, picture.projection) == (None, "flat")
     assert words in picture.warnings[0]
+
+
+@pytest.mark.parametrize(("columns", "rows"), [(5, 9), (8, 6), (11, 6)])
+def test_a_quilt_with_no_layout_is_told_by_its_views(tmp_path, columns, rows):
+    scene = np.asarray(Image.fromarray(np.random.default_rng(1).integers(0, 256, (5, 7), np.uint8)).resize((400, 240)))
+    views = np.array([scene[:, view : view + 300] for view in range(columns * rows)]).reshape(rows, columns, 240, 300)
+    picture = load(tmp_path / "a.jpg", encoded(np.hstack(np.hstack(views[::-1])), "JPEG"))
+    assert picture.quilt is None and f"--quilt {columns}x{rows} " in picture.warnings[0]
+    assert load(tmp_path / "a.jpg", layout="flat").warnings == ()
+    assert load(tmp_path / "b.jpg", encoded(Image.fromarray(scene).resize((1500, 1200)), "JPEG")).warnings == ()
+
+
+def test_the_pairs_of_stereo_cameras_have_the_left_view_first(tmp_path):
+    left, right = Image.new("L", (32, 18), 50), Image.new("L", (32, 18), 200)
+    files = {
+        "a.JPS": encoded(np.hstack([right, left]), "JPEG", quality=100),
+        "a.mpo": encoded(left, "MPO", save_all=True, append_images=[right]),
+    }
+    for name, data in files.items():
+        picture = load(tmp_path / name, data)
+        assert picture.quilt == QuiltLayout(2, 1, 16 / 9)
+        assert np.abs(picture.pixels[..., 0].astype(int) - np.hstack([left, right])).max() <= 1
+    with_preview = encoded(left, "MPO", save_all=True, append_images=[right.reduce(2)])
+    assert load(tmp_path / "b.mpo", with_preview).quilt is None

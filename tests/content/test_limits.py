@@ -133,3 +133,34 @@ def test_a_texture_that_claims_a_huge_size(tmp_path):
 def test_an_animation_that_claims_a_huge_canvas(tmp_path):
     data = encoded(np.eye(2) * 255, "GIF", save_all=True, append_images=[Image.new("L", (2, 2))])
     assert "limit" in frugal_refusal(tmp_path / "a.gif", data[:6] + struct.pack("<HH", 16000, 16000) + data[10:])
+
+
+def oversized_glb():
+    gltf = Gltf()
+    gltf.shown(claimed(gltf, 120_000_000))
+    return gltf.glb()
+
+
+@pytest.mark.parametrize(
+    ("name", "head"),
+    [
+        ("a.stl", bytes(80) + struct.pack("<I", 40_000_000)),
+        ("a.ply", b"ply\nformat binary_big_endian 1.0\nelement vertex 3\nelement face 40000000\nend_header\n"),
+        ("a.glb", oversized_glb()),
+    ],
+    ids=["stl", "ply", "glb"],
+)
+def test_a_file_with_too_many_triangles_is_not_read(tmp_path, name, head):
+    with (tmp_path / name).open("wb") as file:
+        file.write(head)
+        file.truncate(84 + 50 * 40_000_000)
+    assert "40,000,000 triangles" in frugal_refusal(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "face"), [("a.obj", "v 0 0 0", "\nf 1 1 1"), ("a.stl", "solid", "\nendfacet")]
+)
+def test_the_faces_of_a_long_text_are_counted_without_holding_it(tmp_path, monkeypatch, name, head, face):
+    monkeypatch.setattr(limits, "MAX_TRIANGLES", 1000)
+    (tmp_path / name).write_text(head + face * 4_000_000)
+    assert "4,000,000 triangles" in frugal_refusal(tmp_path / name)

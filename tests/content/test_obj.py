@@ -144,3 +144,51 @@ def test_letter_case_accents_and_continued_lines(path):
     text = "MTLLIB \\ \r\n mat\xe9riel.mtl\r\n" + VERTICES.upper() + "USEMTL rouge\r\nF 1 2 \\\t\r\n3\r\n"
     scene = load(path, text.encode("cp1252"))
     assert (scene.warnings, scene.colors[0].tolist()) == ((), [1, 0, 0, 1])
+
+
+def mapped(path, library, text=MAPPED, **images):
+    for name, pixels in images.items():
+        path.with_name(f"{name}.png").write_bytes(encoded(pixels))
+    path.with_name("my paints.mtl").write_text("newmtl crème\n" + library)
+    return load(path, text)
+
+
+def test_a_map_is_scaled_and_then_offset(path):
+    scene = mapped(path, "map_Kd -o 0.5 -s 2 4 1 skin.png", skin=[[9]])
+    assert_array_equal(scene.uvs[scene.triangles[0]], [[0.5, 1], [2.5, 1], [0.5, -2]])
+    path.with_name("my paints.mtl").write_text("newmtl crème\nmap_Kd -s 0,5 1 skin.png")
+    assert 'line 2: "0,5" has a comma' in refusal(path)
+
+
+@pytest.mark.parametrize(("factor", "emissive"), [("", (1, 1, 1)), ("Ke 1 0 0\n", (1, 0, 0))])
+def test_a_surface_glows_only_through_its_map(path, factor, emissive):
+    library = factor + "map_Ke glow.png"
+    assert mapped(path, library).batches[0].material.emissive == (0, 0, 0)
+    material = mapped(path, library, glow=[[[1, 2, 3]]]).batches[0].material
+    assert (material.emissive, material.emissive_texture.pixels.tolist()) == (emissive, [[[1, 2, 3, 255]]])
+    assert mapped(path, library, MAPPED.replace("1/1 2/2 3/3", "1 2 3")).batches[0].material.emissive == (0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("library", "pixels"),
+    [
+        ("map_Kd leaf.png\nmap_d mask.png", [[0, 9, 0, 0], [0, 8, 0, 255]]),
+        ("map_Kd leaf.png\nmap_d leaf.png", [[0, 9, 0, 255], [0, 8, 0, 7]]),
+        ("map_d mask.png", [[255, 255, 255, 0], [255, 255, 255, 255]]),
+    ],
+)
+def test_an_opacity_map_cuts_holes(path, library, pixels):
+    material = mapped(path, library, leaf=[[[0, 9, 0, 255], [0, 8, 0, 7]]], mask=[[0, 255]]).batches[0].material
+    assert (material.alpha, material.base_texture.pixels.tolist()) == ("mask", [pixels])
+
+
+def test_a_bump_map_is_used_only_if_it_holds_normals(path):
+    material = mapped(path, "map_Bump -bm 0.5 bump.png", bump=[[[120, 130, 250]]]).batches[0].material
+    assert (material.normal_scale, material.normal_texture.pixels.tolist()) == (0.5, [[[120, 130, 250, 255]]])
+    assert mapped(path, "map_Bump bump.png", bump=[[200]]).batches[0].material.normal_texture is None
+
+
+def test_materials_that_share_an_atlas_share_one_texture_and_batch(path):
+    library = "map_Kd atlas.png\nnewmtl other\nKd 1 0 0\nmap_Kd atlas.png"
+    scene = mapped(path, library, MAPPED + "usemtl other\nf 1/1 2/2 3/3\n", atlas=[[9]])
+    assert [batch.count for batch in scene.batches] == [2]

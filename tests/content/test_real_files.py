@@ -64,3 +64,9 @@ def test_16_bit_files_agree_with_pypng(shared, name):
 def test_quilts(shared, name):
     picture = load(shared / "data/quilts" / name, quilt="4x8")
     assert (picture.pixels.shape, picture.quilt.columns, picture.quilt.rows) == ((2048, 2048, 3), 4, 8)
+    assert "--quilt 4x8" in load(shared / "data/quilts" / name).warnings[0]
+
+
+def test_the_foxs_other_animations_are_one_warning(shared):
+    (warning,) = load(shared / "data/models/Fox/Fox.gltf").warnings
+    assert "(Walk, Run)" in warning
