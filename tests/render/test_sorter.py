@@ -68,6 +68,15 @@ def test_a_screen_around_the_viewer_with_triangles_that_pass_behind_the_eye(tmp_
     check(tmp_path, tunnel, (0.1, 0.2, 2.1), np.r_[20 * triangles, floor], np.r_[colours, [[0, 1, 1]]])
 
 
+@pytest.mark.parametrize("behind", [1, 2])
+def test_a_screen_before_the_viewer_with_corners_behind_the_eye(tmp_path, behind):
+    """Projected, such corners land on the wrong side of the image."""
+    floor = np.array([[-9, -0.1, 7], [9, -0.1, 7], [0, -0.1, -12]]) * [1, 1, 1 if behind == 2 else -1]
+    wall = floor[:, [1, 0, 2]]
+    wholly_behind = [[-9, -9, 3], [9, -9, 3], [0, 9, 3]]
+    check(tmp_path, ring(0.22, 0.09, 16, 8), (0.05, 0.3, 0.9), np.array([floor, wall, wholly_behind]), np.eye(3))
+
+
 def test_one_sided_triangles_on_facets_that_the_quilt_holds_mirrored(tmp_path):
     polygons = ring(0.22, 0.09, 12, 6)
     uvs = cells(polygons, mirrored=lambda number: number % 3 == 0)
@@ -100,8 +109,13 @@ def layers(count):
     return triangles, np.array([[1, 0, 0]] * (count - 1) + [[0, 1, 0]])
 
 
-def test_the_buffer_of_pairs_grows_within_the_first_frame(tmp_path):
-    check(tmp_path, ring(0.22, 0.09, 16, 8), (0, 0.5, 0.9), *layers(200))
+def test_the_buffer_of_pairs_grows_within_the_first_frame(tmp_path, monkeypatch):
+    polygons, eye, sizes, reserve = ring(0.22, 0.09, 16, 8), np.array([0, 0.5, 0.9]), [], sorter.Sorter._reserve
+    monkeypatch.setattr(sorter.Sorter, "_reserve", lambda self, pairs: (sizes.append(pairs), reserve(self, pairs)))
+    check(tmp_path, polygons, eye, *layers(200))
+    a, b, c, _ = polygons.transpose(1, 0, 2)
+    facing = ((np.cross(b - a, c - a) * (eye - a)).sum(1) > 0).sum()
+    assert sizes[0] < 200 * facing <= sizes[-1]
 
 
 def test_more_pairs_than_any_buffer_holds_are_drawn_in_turns(tmp_path, monkeypatch):
