@@ -17,7 +17,7 @@ from ..common.text import suggestion
 from ..common.toml import parse_toml
 from ..drivers.trackers.base import Site as TrackerSite
 from ..drivers.trackers.kinds import read_trackers
-from ..render.display import Display, Look, Output
+from ..render.display import Display, Look, Multiview, Output
 from ..render.intensity import Intensity, Mixing, light_of_colour
 from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
@@ -54,6 +54,7 @@ class RenderTable(msgspec.Struct, frozen=True):
     antialias: bool = True
     background: str = "#000000"
     sorter: Literal["gl", "cuda"] = "gl"
+    multiview: Multiview = "fastest"
 
 
 class StageTable(msgspec.Struct, frozen=True):
@@ -86,12 +87,12 @@ class Profile:
         self.viewer = table.viewer.position
         viewer = np.array(self.viewer, float)
         self._outputs = _read_outputs(table.output)
-        self._screens = [
-            self._read_screen(number, each, Site(files, viewer)) for number, each in enumerate(table.screen, 1)
-        ]
+        site = Site(files, viewer, table.viewer.eye_distance)
+        self._screens = [self._read_screen(number, each, site) for number, each in enumerate(table.screen, 1)]
         if not self._screens:
             raise DispdError("it has no screen", "Add a [[screen]].")
-        self._look = Look(table.render.antialias, _colour(table.render.background), table.render.sorter)
+        render = table.render
+        self._look = Look(render.antialias, _colour(render.background), render.sorter, render.multiview)
         self._eye_distance = table.viewer.eye_distance
         outline = np.concatenate([screen.outline for screen in self._screens])
         stage = table.stage

@@ -14,6 +14,8 @@ from .screens.facets import Size
 from .stage import Stage
 from .stereo import Quaternion, Stereo, toward_right_eye
 
+Multiview = Literal["fastest", "passes", "instanced", "geometry"]
+
 
 @dataclass(frozen=True)
 class Output:
@@ -28,6 +30,7 @@ class Look:
     antialias: bool = True
     background: tuple[float, float, float] = (0.0, 0.0, 0.0)  # linear
     sorter: Literal["gl", "cuda"] = "gl"
+    multiview: Multiview = "fastest"
 
 
 @dataclass(frozen=True, eq=False)

@@ -63,6 +63,10 @@ class Showing:
             self._frame = frame
         self.pipeline.draw(eye, seconds, outputs)
 
+    @property
+    def is_measuring(self) -> bool:
+        return self.pipeline.is_measuring
+
     def touch(self) -> None:
         self.pipeline.touch()
 

@@ -1,13 +1,5 @@
 // One screen's pixels, from its targets to the output's codes in a single pass.
-#if defined(INTERLEAVE)
-#include "interleave.glsl"
-#elif defined(QUILT)
-#include "quilt.glsl"
-#elif defined(STEREO)
-#include "stereo.glsl"
-#else
-#include "place.glsl"
-#endif
+#include LIGHT_SOURCE
 #include "mix.glsl"
 
 uniform ivec2 origin;

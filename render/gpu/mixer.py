@@ -22,13 +22,17 @@ _STEREO_AXES = {"side-by-side": (1, 0), "columns": (1, 0), "top-bottom": (0, 1),
 
 @dataclass(frozen=True)
 class Light:
-    """Where compose.frag finds a screen's light. It is black outside `area`, and off what `facets` draws."""
+    """Where compose.frag finds a screen's light. It is black outside `area`, and off what `facets` draws.
+
+    `source` names the shader file that defines light_at().
+    """
 
     textures: Sequence[int]
     defines: Mapping[str, int] = field(default_factory=dict)
     uniforms: Mapping[str, Any] = field(default_factory=dict)
     area: Region | None = None
     facets: Callable[[], None] | None = None
+    source: str = "place"
 
 
 class Mixer:
@@ -68,9 +72,9 @@ class Mixer:
     def merge(self) -> None:
         """Puts the two eyes' images into the one frame."""
         mode = self._stereo.mode
-        defines = {"STEREO": True, "ANAGLYPH": mode == "anaglyph", "HALVES": mode in ("side-by-side", "top-bottom")}
+        defines = {"ANAGLYPH": mode == "anaglyph", "HALVES": mode in ("side-by-side", "top-bottom")}
         uniforms = {"axes": _STEREO_AXES.get(mode, (1, 1)), "first_filter": DUBOIS_LEFT, "second_filter": DUBOIS_RIGHT}
-        self._draw(self.codes[0], Region(0, 0, *self._size), Light(self._images, defines, uniforms))
+        self._draw(self.codes[0], Region(0, 0, *self._size), Light(self._images, defines, uniforms, source="stereo"))
 
     def read(self, buffer: int = 0) -> NDArray[np.uint8]:
         return read_codes(self.codes[buffer], self._size)
@@ -80,9 +84,8 @@ class Mixer:
 
     def _draw(self, texture: int, region: Region, light: Light) -> None:
         mixing = {"TILE": TILE * (self._frames > 1)} if texture in self.codes else {"UNMIXED": True}
-        program = self._shaders.get(
-            "facets.vert" if light.facets else "viewport.vert", "compose.frag", **mixing, **light.defines
-        )
+        vertices = "facets.vert" if light.facets else "viewport.vert"
+        program = self._shaders.get(vertices, "compose.frag", LIGHT_SOURCE=light.source, **mixing, **light.defines)
         program.use(origin=region[:2], frame=self._frame, **light.uniforms)
         bind_textures(0, *light.textures)
         bind_textures(14, *self._tables)

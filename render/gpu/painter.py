@@ -9,12 +9,15 @@ from .canvas import Canvas
 from .content import GpuContent
 from .mixer import Light
 from .objects import Steps
+from .trial import Trial
 
 _Content = TypeVar("_Content", bound=GpuContent)
 
 
 class Painter(ABC, Generic[_Content]):
     """Draws one content on one canvas, in linear light. `prepare` comes first, and `close` is safe at any time."""
+
+    trial: Trial | None = None  # set by one that has several methods
 
     def __init__(self, canvas: Canvas, display: Display, content: _Content) -> None:
         self.canvas, self.display, self.content = canvas, display, content

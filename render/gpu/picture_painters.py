@@ -74,8 +74,8 @@ class QuiltPainter(Painter[GpuPicture]):
             "gain": content.gain,
             **pattern_uniforms(lens.pattern),
         }
-        defines = {"QUILT": True, "TOP_FIRST": quilt.top_first, **pattern_defines(lens.pattern)}
-        self._light = Light([content.image.texture], defines, uniforms)
+        defines = {"TOP_FIRST": quilt.top_first, **pattern_defines(lens.pattern)}
+        self._light = Light([content.image.texture], defines, uniforms, source="quilt")
 
     def prepare(self) -> Steps:
         return iter(())

@@ -26,6 +26,7 @@ from .relief import GpuRelief
 from .scene import GpuScene
 from .scene_painters import scene_painter
 from .shaders import Shaders
+from .trial import Trial
 
 
 class Pipeline:
@@ -135,6 +136,18 @@ class Pipeline:
             if output.stereo.merges and (remix or any(changed)):
                 mixer.merge()
 
+    def methods(self) -> dict[str, str]:
+        """How the screens of each output are drawn, where there is a choice."""
+        return {
+            name: ", ".join(sorted({trial.method if trial.is_over else "measuring" for trial in trials}))
+            for name in self._mixers
+            if (trials := self._trials(name))
+        }
+
+    @property
+    def is_measuring(self) -> bool:
+        return any(not trial.is_over for name in self._mixers for trial in self._trials(name))
+
     def texture(self, name: str) -> int:
         """An output's codes: RGBA8, top row first."""
         return self._mixers[name].codes[0]
@@ -162,6 +175,10 @@ class Pipeline:
             return scene_painter(canvas, display, content)
         assert isinstance(content, GpuPicture)
         return picture_painter(canvas, display, content)
+
+    def _trials(self, name: str) -> list[Trial]:
+        surfaces = self._display.outputs[name].surfaces if self._display and self._content else ()
+        return [trial for surface in surfaces if (trial := self._screens[surface].painter.trial)]
 
     def _on_gpu(self, content: Content, options: ShowOptions) -> GpuContent:
         if isinstance(content, Scene):

@@ -64,7 +64,7 @@ class LensPainter(PanelPainter):
     def __init__(self, canvas: Canvas, display: Display, content: GpuScene, lens: Lens) -> None:
         super().__init__(canvas, display, content)
         self._lens = lens
-        self._defines = {"INTERLEAVE": True, **pattern_defines(lens.pattern)}
+        self._defines = pattern_defines(lens.pattern)
         self._uniforms = {"views": lens.views, "size": self.surface.region.size, **pattern_uniforms(lens.pattern)}
 
     def prepare(self) -> Steps:
@@ -87,7 +87,7 @@ class LensPainter(PanelPainter):
                 GL.glBlitNamedFramebuffer(
                     drawn.framebuffer, view.framebuffer, *whole, *whole, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST
                 )
-        return Light([self._views[0].texture], self._defines, self._uniforms, area)
+        return Light([self._views[0].texture], self._defines, self._uniforms, area, source="interleave")
 
 
 class MeshPainter(Painter[GpuScene]):

@@ -20,6 +20,7 @@ _STAGES = {
     "vert": GL.GL_VERTEX_SHADER,
     "tesc": GL.GL_TESS_CONTROL_SHADER,
     "tese": GL.GL_TESS_EVALUATION_SHADER,
+    "geom": GL.GL_GEOMETRY_SHADER,
     "frag": GL.GL_FRAGMENT_SHADER,
     "comp": GL.GL_COMPUTE_SHADER,
 }
@@ -50,12 +51,17 @@ def source(file: str, defines: Defines) -> str:
     """A define that is 0 or False is left out, so that shaders test with #ifdef."""
     values = {name: int(value) if value is True else value for name, value in {"GROUP": GROUP, **defines}.items()}
     lines = [f"#define {name} {value}\n" for name, value in values.items() if value]
-    return "#version 450 core\n" + "".join(lines) + _with_includes(file)
+    return "#version 450 core\n" + "".join(lines) + _with_includes(file, defines)
 
 
-def _with_includes(file: str) -> str:
+def _with_includes(file: str, defines: Defines) -> str:
+    """`#include NAME` takes the file that a define names."""
+
+    def included(found: re.Match[str]) -> str:
+        return _with_includes(found[1] or str(defines[found[2]]), defines)
+
     text = Path(__file__).with_name(f"{file}.glsl").read_text(encoding="utf-8")
-    return re.sub(r'^#include "(.+)\.glsl"$', lambda found: _with_includes(found[1]), text, flags=re.MULTILINE)
+    return re.sub(r'^#include (?:"(.+)\.glsl"|(\w+))$', included, text, flags=re.MULTILINE)
 
 
 class Program:

@@ -57,6 +57,7 @@ class Site:
 
     files: Bundle
     viewer: Array
+    eye_distance: float = 0.063
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from ...render.gpu.pipeline import Pipeline
 from ..offline import Showing
 
 _SLOW_FRAMES = 2
+_MOST_WARM_UPS = 16  # a screen that shows nothing never ends its trial
 _TOLERANCE = 8  # codes
 
 
@@ -65,7 +66,7 @@ def race(frames: int, *setups: Setup) -> list[Run]:
         for setup, pipeline in zip(setups, pipelines, strict=True):
             pipeline.configure(setup.display)
             pipeline.show(setup.content, ShowOptions())
-            time_frame(pipeline, setup.display, 0)
+            warm_up(pipeline, setup.display)
         codes = []
         for frame in range(1, frames + 1):
             for setup, pipeline, taken in zip(setups, pipelines, times, strict=True):
@@ -94,7 +95,15 @@ def time_frame(pipeline: Pipeline | Showing, display: Display, frame: int) -> fl
     return 1000 * (time.perf_counter() - start)
 
 
+def warm_up(pipeline: Pipeline | Showing, display: Display) -> None:
+    """Lets the driver compile its shaders, and the pipeline choose its methods."""
+    for _ in range(_MOST_WARM_UPS):
+        time_frame(pipeline, display, 0)
+        if not pipeline.is_measuring:
+            break
+
+
 def median_ms(pipeline: Pipeline | Showing, display: Display, frames: int) -> float:
-    """Frame 0, in which the driver compiles shaders, is not counted. The last frame drawn is `frames`."""
-    time_frame(pipeline, display, 0)
+    """The last frame drawn is `frames`."""
+    warm_up(pipeline, display)
     return statistics.median(time_frame(pipeline, display, frame) for frame in range(1, frames + 1))
