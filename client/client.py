@@ -2,22 +2,25 @@
 
 import contextlib
 import os
-import threading
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import TYPE_CHECKING, Any, Self, Unpack, cast
 
 from ..common.errors import DispdError
-from .address import Address, connect
-from .errors import Refused, Unreachable, finite, refusal
-from .replies import Applied, Event, Output, Sample, Shown, Status
+from .address import Address
+from .connection import Connection
+from .errors import Refused, finite
+from .options import PictureOptions, SceneOptions, wire_options
+from .replies import Applied, Event, Output, Playback, Playlist, Sample, Shown, Status
 from .snapshot import Snapshot, read_snapshot
-from .wire import INTERFACE, MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, SPIN_RATE, Channel, Message, ProtocolError
+from .wire import MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, MAX_SEEK_SECONDS
 
 if TYPE_CHECKING:
     from ..common.bundle import Bundle
-
-_PROMPT_SECONDS = 15.0  # for calls that the service answers at once; it limits the slow ones itself
+    from .arrays import Colors, Values
+    from .scene import Scene
+    from .session import Session
+    from .stream import Stream
 
 
 class Client:
@@ -27,9 +30,9 @@ class Client:
     """
 
     def __init__(self, socket: Address = None) -> None:
-        connection, self.socket = connect(socket, _PROMPT_SECONDS)
-        self._channel = Channel(connection)
-        self._turn = threading.RLock()
+        self._connection = Connection(socket)
+        self.socket = self._connection.socket
+        self._live: list[Session] = []
 
     def __enter__(self) -> Self:
         return self
@@ -38,11 +41,14 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        self._channel.close()
+        """Also closes the scenes and streams that it started."""
+        self._connection.close()
+        while self._live:
+            self._live.pop().close()
 
     def status(self) -> Status:
         """What the service is doing."""
-        return cast(Status, self._call("GetStatus")["status"])
+        return cast(Status, self._connection.call("GetStatus")["status"])
 
     def show(
         self,
@@ -59,19 +65,89 @@ class Client:
         background: str | None = None,
         exposure: float | None = None,
     ) -> Shown:
-        """Shows a file, or "builtin:demo", and returns once it is on the screens and saved.
+        """Shows a file, a playlist or "builtin:demo", and returns once it is on the screens and saved.
 
         `fit` scales a scene into the display's stage. `quilt` reads a picture as a quilt, such as "4x8".
         `allow_outside` lets the file refer to others outside its folder.
         """
         words = {"quilt": quilt, "layout": layout, "up": up, "animation": animation, "background": background}
-        numbers = {"relief": relief, "spin": SPIN_RATE if spin is True else spin, "exposure": exposure}
-        options: dict[str, object] = {key: str(word) for key, word in words.items() if word is not None}
-        options |= {key: finite(key, number) for key, number in numbers.items() if number is not None}
+        options = wire_options({**words, "relief": relief, "spin": spin, "exposure": exposure})
         parameters = {"options": {"fit": bool(fit), **options}}
         if isinstance(content, str) and content.startswith("builtin:"):
-            return cast(Shown, self._call("Show", {"name": content, **parameters}, timeout=None))
+            return cast(Shown, self._connection.call("Show", {"name": content, **parameters}, timeout=None))
         return cast(Shown, self._send_file("Show", content, allow_outside, parameters))
+
+    def show_mesh(
+        self,
+        vertices: "Values",
+        triangles: "Values | None" = None,
+        colors: "Colors | None" = None,
+        *,
+        name: str = "mesh",
+        fit: bool = True,
+        **options: Unpack[SceneOptions],
+    ) -> Shown:
+        """Shows and saves a mesh as `show` does a file: (n, 3) vertices, and (m, 3) indices or none for points.
+
+        `colors` are sRGB, one for all or one a vertex. For a mesh that changes, use `scene`.
+        """
+        from .ply import write_ply
+
+        with os.fdopen(os.memfd_create("dispd-mesh"), "wb") as file:
+            write_ply(file, vertices, triangles, colors)
+            file.flush()
+            files = [{"name": name, "fd": 0}]
+            parameters = {"name": name, "files": files, "options": {"fit": bool(fit), **wire_options(options)}}
+            return cast(Shown, self._connection.call("Show", parameters, [file.fileno()], None))
+
+    def scene(self, name: str = "scene", *, box: "Values | None" = None, **options: Unpack[SceneOptions]) -> "Scene":
+        """Puts an empty live scene on the screens. When it is closed, the saved content returns.
+
+        Its units are the room's metres, unless `box`, a lowest and a highest corner, is to be fitted into the stage.
+        """
+        from .scene import Scene
+
+        self._own(scene := Scene(self.socket, name, box, wire_options(options)))
+        return scene
+
+    def stream(
+        self,
+        width: int,
+        height: int,
+        *,
+        name: str = "stream",
+        channels: int = 3,
+        depth: int = 8,
+        buffers: int = 3,
+        **options: Unpack[PictureOptions],
+    ) -> "Stream":
+        """Puts a live picture on the screens, black at first. When it is closed, the saved content returns.
+
+        `channels` is 1, 3, or 4 of which the last is ignored; `depth` is 8 or 16 bits. With 2 `buffers` a frame waits
+        least, and with more an uneven sender drops behind less.
+        """
+        from .stream import Stream
+
+        self._own(stream := Stream(self.socket, name, (buffers, height, width, channels), depth, wire_options(options)))
+        return stream
+
+    def pause(self) -> Playback:
+        """Stops the content's time: an animation, a spin, a video and a playlist all wait."""
+        return cast(Playback, self._connection.call("Pause", timeout=None)["playback"])
+
+    def resume(self) -> Playback:
+        """Lets the content's time run on."""
+        return cast(Playback, self._connection.call("Resume", timeout=None)["playback"])
+
+    def seek(self, seconds: float) -> Playback:
+        """Goes to a time, and returns once that is on the screens. Past the end it loops; a pause stays."""
+        if not 0 <= (time := finite("the time", seconds)) <= MAX_SEEK_SECONDS:
+            raise DispdError(f"cannot seek to {time:g} s", f"Give 0 to {MAX_SEEK_SECONDS:,} seconds.")
+        return cast(Playback, self._connection.call("Seek", {"time": time}, timeout=None)["playback"])
+
+    def next(self) -> Playlist:
+        """Goes on to the playlist's next item, and returns once that is on the screens."""
+        return cast(Playlist, self._connection.call("Next", timeout=None)["playlist"])
 
     def apply_profile(self, profile: str | os.PathLike[str]) -> Applied:
         """Runs and saves a profile, given as a file or as a ready profile's name."""
@@ -82,24 +158,24 @@ class Client:
 
     def choose_profile(self) -> Applied:
         """Forgets an applied profile, and runs what the service's --profile stands for now."""
-        return cast(Applied, self._call("ChooseProfile", timeout=None))
+        return cast(Applied, self._connection.call("ChooseProfile", timeout=None))
 
     def identify(self, seconds: float | None = None) -> list[Output]:
         """Shows each output's name on it, for 5 s by default; 0 ends that. Returns once the names are up."""
         if seconds is not None and not 0 <= seconds <= MAX_IDENTIFY_SECONDS:
             raise DispdError(f"the names cannot be shown for {seconds} s", f"Give 0 to {MAX_IDENTIFY_SECONDS:,}.")
-        return cast(list[Output], self._call("Identify", {"seconds": seconds}, timeout=None)["outputs"])
+        return cast(list[Output], self._connection.call("Identify", {"seconds": seconds}, timeout=None)["outputs"])
 
     def set_eye(self, position: Sequence[float] | None, while_connected: bool = False) -> None:
         """Puts the viewer at (x, y, z), for good or until this client closes. None hands it back to the trackers."""
         point = None if position is None else [float(value) for value in position]
         if point is not None and (len(point) != 3 or not all(abs(value) <= MAX_EYE_METRES for value in point)):
             raise DispdError(f"{point} is not a position", f"Give x, y and z in metres, within ±{MAX_EYE_METRES:,}.")
-        self._call("SetEye", {"position": point, "while_connected": while_connected})
+        self._connection.call("SetEye", {"position": point, "while_connected": while_connected})
 
     def snapshot(self) -> Snapshot:
         """The very codes of the next frame, on every output."""
-        with contextlib.closing(self._exchange("Snapshot", timeout=None)) as reply:
+        with contextlib.closing(self._connection.exchange("Snapshot", timeout=None)) as reply:
             return read_snapshot(reply.body, reply.fds[reply.body["fd"]])
 
     @contextlib.contextmanager
@@ -111,7 +187,7 @@ class Client:
 
         with tempfile.TemporaryDirectory(prefix="dispd-profile-") as folder:
             copies = {}
-            with contextlib.closing(self._exchange("GetProfile")) as reply:
+            with contextlib.closing(self._connection.exchange("GetProfile")) as reply:
                 for number, file in enumerate(reply.body["files"]):
                     copies[file["name"]] = copy = Path(folder, str(number))
                     copy.write_bytes(os.pread(reply.fds[reply.body["fd"]], file["length"], file["offset"]))
@@ -121,18 +197,22 @@ class Client:
         """The present state, then events as they happen. It has its own connection, so this one stays free."""
         return self._stream("Watch", {}, "event")
 
+    def pose(self) -> Sample:
+        """The viewer's pose now. Its `time` is that of `time.monotonic()`."""
+        return cast(Sample, self._connection.call("GetPose")["sample"])
+
     def record(self, rate: float | None = None) -> Generator[Sample, None, None]:
         """The viewer's pose, `rate` times a second (60 by default). It too has its own connection."""
         return self._stream("Record", {"rate": rate}, "sample")
 
     def _stream(self, method: str, parameters: dict[str, Any], field: str) -> Generator[Any, None, None]:
-        with Client(self.socket) as listener:
-            with listener._talking(None):
-                listener._channel.send({"method": f"{INTERFACE}.{method}", "parameters": parameters, "more": True})
+        with contextlib.closing(Connection(self.socket)) as listener:
+            listener.send(method, parameters, more=True)
             while True:
-                with listener._talking(None):
-                    reply = listener._channel.receive()
-                yield _parameters(reply).body[field]
+                yield listener.receive().body[field]
+
+    def _own(self, live: "Session") -> None:
+        self._live = [each for each in self._live if not each.is_closed] + [live]
 
     def _send_file(
         self, method: str, file: str | os.PathLike[str], allow_outside: bool, parameters: dict[str, Any]
@@ -141,63 +221,19 @@ class Client:
 
         offer = Offer(file, allow_outside)
         needed = [offer.name]
-        with self._turn:
+        with self._connection.turn:
             while True:
                 with offer.opened(needed) as opened:
-                    fds = [fd for fd in opened.values() if fd is not None]
-                    files = [{"name": name, "fd": None if fd is None else fds.index(fd)} for name, fd in opened.items()]
+                    fds = [fd for fd in opened.values() if isinstance(fd, int)]
+                    files = [
+                        {"name": name, **({"fd": fds.index(fd)} if isinstance(fd, int) else {"error": fd})}
+                        for name, fd in opened.items()
+                    ]
                     try:
-                        return self._call(method, {"name": offer.name, "files": files, **parameters}, fds, None)
+                        return self._connection.call(
+                            method, {"name": offer.name, "files": files, **parameters}, fds, None
+                        )
                     except Refused as error:
                         if error.error != "FilesNeeded":
                             raise
                         needed = error.parameters["names"]
-
-    def _call(
-        self,
-        method: str,
-        parameters: dict[str, Any] | None = None,
-        fds: Sequence[int] = (),
-        timeout: float | None = _PROMPT_SECONDS,
-    ) -> dict[str, Any]:
-        with contextlib.closing(self._exchange(method, parameters, fds, timeout)) as reply:
-            return reply.body
-
-    def _exchange(
-        self,
-        method: str,
-        parameters: dict[str, Any] | None = None,
-        fds: Sequence[int] = (),
-        timeout: float | None = _PROMPT_SECONDS,
-    ) -> Message:
-        with self._talking(timeout):
-            with contextlib.suppress(BrokenPipeError):  # a service that hangs up may have said why
-                self._channel.send({"method": f"{INTERFACE}.{method}", "parameters": parameters or {}}, fds)
-            reply = self._channel.receive()
-        return _parameters(reply)
-
-    @contextlib.contextmanager
-    def _talking(self, timeout: float | None) -> Iterator[None]:
-        with self._turn:
-            if self._channel.socket.fileno() < 0:
-                raise Unreachable("this connection is closed", "Make a new Client.")
-            try:
-                self._channel.socket.settimeout(timeout)
-                yield
-            except BaseException as error:
-                self.close()  # a late reply would be taken for the next call's
-                if isinstance(error, TimeoutError):
-                    raise Unreachable(f"the service at {self.socket} does not answer", "Restart it.") from None
-                if isinstance(error, OSError | EOFError):
-                    cause = f"the service at {self.socket} closed the connection"
-                    raise Unreachable(cause, "Check that it is running, and see its log.") from None
-                if isinstance(error, ProtocolError):
-                    raise Unreachable(f"{self.socket} is not dispd's socket: {error}", "Check the path.") from None
-                raise
-
-
-def _parameters(reply: Message) -> Message:
-    if reply.body.get("error"):
-        reply.close()
-        raise refusal(reply.body)
-    return Message(reply.body.get("parameters") or {}, reply.fds)

@@ -4,9 +4,11 @@ import contextlib
 import os
 from collections.abc import Iterator, Sequence
 
-from ..common.bundle import FolderBundle, MissingFile
+from ..common.bundle import FolderBundle, MissingFile, UnreadableFile, read_fault
 from ..common.errors import DispdError
 from .wire import MAX_DESCRIPTORS
+
+Opened = int | str | None  # a descriptor; or why the file cannot be read; or None if it is absent
 
 
 class Offer:
@@ -17,21 +19,23 @@ class Offer:
         self.name = os.fsencode(self._bundle.name).decode(errors="replace")  # JSON carries only Unicode
 
     @contextlib.contextmanager
-    def opened(self, names: Sequence[str]) -> Iterator[dict[str, int | None]]:
-        """Descriptors for as many of the names as one message takes; None for a reference that is missing."""
+    def opened(self, names: Sequence[str]) -> Iterator[dict[str, Opened]]:
+        """Descriptors for as many of the names as one message takes."""
         with contextlib.ExitStack() as stack:
-            files = {}
+            files: dict[str, Opened] = {}
             for name in names[:MAX_DESCRIPTORS]:
                 files[name] = fd = self._open(self._bundle.name) if name == self.name else self._open_reference(name)
-                if fd is not None:
+                if isinstance(fd, int):
                     stack.callback(os.close, fd)
             yield files
 
-    def _open_reference(self, name: str) -> int | None:
+    def _open_reference(self, name: str) -> Opened:
         try:
             return self._open(name)
         except MissingFile:
             return None  # the loader knows whether it can do without
+        except UnreadableFile as error:
+            return error.reason
         except DispdError as error:
             raise error.within(self.name) from None
 
@@ -40,4 +44,4 @@ class Offer:
         try:
             return os.open(path, os.O_RDONLY | os.O_NONBLOCK)
         except OSError as error:
-            raise MissingFile(f"cannot read {path}: {str(error.strerror).lower()}", "Check the file.") from None
+            raise read_fault(path, error) from None

@@ -52,11 +52,34 @@ class Problem(TypedDict):
     remedy: str
 
 
+class Playback(TypedDict):
+    time: float
+    duration: float | None
+    paused: bool
+
+
+class Playlist(TypedDict):
+    item: int
+    items: int
+    name: str
+    duration: float
+    remaining: float
+
+
+class Live(TypedDict):
+    kind: str
+    updates: int
+    nodes: int | None
+
+
 class Status(TypedDict):
     version: str
     uptime: float
     frames: int
     content: str | None
+    playback: Playback | None
+    playlist: Playlist | None
+    live: Live | None
     profile: str | None
     outputs: list[Output]
     viewer: Viewer

@@ -18,6 +18,17 @@ MAX_RECORD_RATE = 500
 SPIN_RATE = 20.0  # degrees a second, for a spin that gives no rate
 IDENTIFY_SECONDS = 5.0
 MAX_IDENTIFY_SECONDS = 3600
+MAX_SEEK_SECONDS = 10_000_000
+MAX_NODES = 10_000
+MAX_NODE_NAME = 64  # characters
+MAX_LIVE_VERTICES = 10_000_000
+MAX_LIVE_TRIANGLES = 10_000_000
+MAX_LIVE_VALUE = 1e9  # products of a few of them still fit float32
+MAX_GROUP_BYTES = 1 << 30  # of the arrays in one group of changes
+MAX_GROUP_CHANGES = 100_000
+MAX_FRAME_SIDE = 16_384
+MAX_SLOTS = 8
+MAX_RING_BYTES = 2 << 30
 
 
 class ProtocolError(Exception):

@@ -4,10 +4,12 @@ The service may not read a user's folders, so nothing that parses a profile or c
 a bundle, which is backed either by the user's folder or by copies that a client sent.
 """
 
+import errno
 import os
 import posixpath
 import re
 import stat
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,7 +18,23 @@ from .errors import DispdError
 
 
 class MissingFile(DispdError):
-    """A file is absent or cannot be read."""
+    """A file is absent. A loader may do without it."""
+
+
+class UnreadableFile(DispdError):
+    """A file is there, but cannot be read. `reason` is the system's, such as "permission denied"."""
+
+    def __init__(self, name: object, reason: str) -> None:
+        remedy = "Ask its owner for read access." if "permission" in reason else "Check the file and its disk."
+        super().__init__(f"cannot read {name}: {reason}", remedy)
+        self.reason = reason
+
+
+def read_fault(name: object, error: OSError) -> MissingFile | UnreadableFile:
+    reason = str(error.strerror).lower()
+    if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.ELOOP):
+        return MissingFile(f"cannot read {name}: {reason}", "Check the path.")
+    return UnreadableFile(name, reason)
 
 
 class FilesNeeded(Exception):
@@ -52,7 +70,7 @@ class Bundle(ABC):
                 raise DispdError(f"{reference} has {size:,} bytes, and the limit is {limit:,}", "Is it the right file?")
             return path.read_bytes()
         except OSError as error:
-            raise MissingFile(f"cannot read {reference}: {error.strerror}", "Check the file and its disk.") from None
+            raise read_fault(reference, error) from None
 
 
 class FolderBundle(Bundle):
@@ -92,9 +110,10 @@ class FolderBundle(Bundle):
 
 
 class StoredBundle(Bundle):
-    """Copies of a user's files, by reference; None stands for one that the user does not have."""
+    """Copies of a user's files, by reference; None stands for one that is absent, unless it is `unreadable`."""
 
-    def __init__(self, name: str, files: Mapping[str, Path | None]) -> None:
+    def __init__(self, name: str, files: Mapping[str, Path | None], unreadable: Mapping[str, str] = {}) -> None:
+        self._unreadable = unreadable
         self.name = name
         self.files = dict(files)
 
@@ -106,29 +125,35 @@ class StoredBundle(Bundle):
         if reference != self.name:
             reference = normalised(reference)
             self.expect([reference])
+        if reference in self._unreadable:
+            raise UnreadableFile(reference, self._unreadable[reference])
         if (path := self.files.get(reference)) is None:
             raise MissingFile(f"cannot read {reference}: no such file", f"Put it beside {self.name}.")
         return path
 
 
 def _in_any_case(folder: Path, reference: str) -> Path:
-    """Files made on Windows or macOS often name their neighbours in another letter case."""
+    """Files made on Windows or macOS often name their neighbours in another letter case, or form of accent."""
     path = folder
     for part in Path(reference).parts:
         if not os.path.lexists(path / part) and os.access(path, os.R_OK) and path.is_dir():
-            twins = [entry.name for entry in path.iterdir() if entry.name.casefold() == part.casefold()]
+            twins = [entry.name for entry in path.iterdir() if _folded(entry.name) == _folded(part)]
             part = twins[0] if len(twins) == 1 else part
         path /= part
     return path
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _require_readable(path: Path) -> None:
     try:
         mode = path.stat().st_mode
     except OSError as error:
-        raise MissingFile(f"cannot read {path}: {str(error.strerror).lower()}", "Check the path.") from None
+        raise read_fault(path, error) from None
     if not stat.S_ISREG(mode):
         kind = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
         raise MissingFile(f"{path} is {kind}", "Name a file.")
     if not os.access(path, os.R_OK):
-        raise MissingFile(f"cannot read {path}: permission denied", "Ask its owner for read access.")
+        raise UnreadableFile(path, "permission denied")

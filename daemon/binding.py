@@ -25,6 +25,7 @@ class Binding:
         self._outputs = outputs
         self._pipeline = pipeline
         self._plan: Mapping[str, OutputState] = {}
+        self._quad_buffered: list[str] = []
         self._misfit: DispdError | None = None
         self._counts: Counter[str] = Counter()
         self._counted_since = time.monotonic()
@@ -82,6 +83,7 @@ class Binding:
         display = profile.display(modes)
         self._outputs.settle()
         self._pipeline.configure(display)
+        self._quad_buffered = [name for name, output in display.outputs.items() if output.stereo.mode == "quad-buffer"]
         self._bind(plan)
         self.profile, self.modes, self._plan, self._misfit = profile, modes, plan, None
         self.connected = [name for name in modes if plan[name].connected]
@@ -90,7 +92,7 @@ class Binding:
 
     def _bind(self, plan: Mapping[str, OutputState]) -> None:
         try:
-            self._outputs.bind(plan)
+            self._outputs.bind(plan, self._quad_buffered)
         except DispdError as error:
             raise OutputsLost(error) from None
 

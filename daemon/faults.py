@@ -28,6 +28,10 @@ class Unavailable(Fault):
     pass
 
 
+class NotLive(Fault):
+    pass
+
+
 class BadMessage(Fault):
     pass
 

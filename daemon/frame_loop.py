@@ -4,8 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import msgspec
 import numpy as np
@@ -14,25 +13,39 @@ from numpy.typing import NDArray
 from ..common.errors import DispdError
 from ..drivers.outputs.base import Outputs
 from ..render.content import pack
+from ..render.content.model import Content
 from ..render.gpu.pipeline import Pipeline
+from ..render.loading import Loading
 from .binding import Binding
+from .feeds import Feed, NodesFeed, StreamFeed
 from .labels import Labels
-from .messages import Capture, Captured, CapturedFrame, Configure, Done, Failed, Identify, Load, Point, RendererRequest
+from .messages import (
+    Capture,
+    Captured,
+    CapturedFrame,
+    Configure,
+    Done,
+    Failed,
+    Identify,
+    Load,
+    Point,
+    Refresh,
+    RendererRequest,
+    SetClock,
+)
 from .parent import Parent
 from .shared_block import SharedBlock
+from .video_feed import VideoFeed
 
 _REPORT_SECONDS = 1.0
 _WAIT_SECONDS = 0.02  # the longest that a request lies unread while frames are drawn
 _IDLE_SECONDS = 0.25  # between looks for displays while there is none
-_LOAD_SECONDS = 0.004  # the least that a load gets between two frames
-_LOAD_SHARE = 0.5  # of the time between two slices, so that slow frames do not make a load endless
 
 
-@dataclass
-class _Loading:
+class _Loading(NamedTuple):
     request: Load
-    steps: Iterator[None]
-    paused_at: float
+    feed: Feed
+    turns: Loading
 
 
 class FrameLoop:
@@ -44,8 +57,10 @@ class FrameLoop:
         self._binding = Binding(outputs, pipeline)
         self._labels = Labels(outputs)
         self._loading: _Loading | None = None
-        self._since: float | None = None  # when the content was first shown; nothing is drawn before any is
-        self._awaiting_frame: list[Configure | Load | Capture | Identify] = []
+        self._feed: Feed | None = None  # nothing is drawn before there is one
+        self._awaiting_frame: list[Configure | Load | SetClock | Capture | Identify] = []
+        self._seeking: list[SetClock] = []  # until the feed has the frame for that time
+        self._refreshed: list[Refresh] = []  # these come every frame, so they leave the outputs' pace alone
         self._reported_at = 0.0
 
     def run(self) -> NoReturn:
@@ -53,15 +68,18 @@ class FrameLoop:
             if self._outputs.changed():
                 self._binding.replan()
                 self._report()
-            paced = bool(self._binding.connected) and self._since is not None
+            paced = bool(self._binding.connected) and self._feed is not None
             due = self._outputs.wait(_WAIT_SECONDS) if paced else []
-            self._take_requests(0.0 if paced or self._loading or self._awaiting_frame else _IDLE_SECONDS)
+            self._take_requests(0.0 if paced or self._loading or self._awaiting_frame else self._idle_seconds())
             if due or not paced:
                 self._frame(due)
             if self._loading:
                 self._load_a_little(self._loading)
             if time.monotonic() - self._reported_at >= _REPORT_SECONDS:
                 self._report()
+
+    def _idle_seconds(self) -> float:
+        return _WAIT_SECONDS if self._seeking else _IDLE_SECONDS
 
     def _take_requests(self, timeout: float) -> None:
         while self._parent.has_message(timeout):
@@ -80,33 +98,56 @@ class FrameLoop:
             self._report()
             self._awaiting_frame.append(request)
         elif isinstance(request, Load):
-            steps = self._pipeline.load(pack.load(fds[0]), request.options)
-            self._loading = _Loading(request, steps, time.monotonic())
+            content = pack.load(fds[0])
+            feed = self._feed_for(request, content, fds[1:])
+            self._loading = _Loading(request, feed, Loading(feed.load(content, request.options)))
+        elif isinstance(request, SetClock):
+            if self._feed:
+                self._feed.set_clock(request.clock)
+            self._seeking.append(request)
+        elif isinstance(request, Refresh):
+            if self._feed:
+                self._feed.refresh(request)
+            self._refreshed.append(request)
         elif isinstance(request, Identify):
             self._labels.show_for(request.seconds)
             self._awaiting_frame.append(request)
         elif isinstance(request, Capture):
             self._awaiting_frame.append(request)
 
+    def _feed_for(self, load: Load, content: Content, fds: list[int]) -> Feed:
+        if load.feed == "nodes":
+            return NodesFeed(self._pipeline, load.clock, fds[0], content)
+        if load.ring is None:
+            return Feed(self._pipeline, load.clock)
+        if load.feed == "video":
+            return VideoFeed(self._pipeline, load.clock, fds[0], fds[1], load.ring)
+        return StreamFeed(self._pipeline, load.clock, fds[0], load.ring, load.slot)
+
     def _load_a_little(self, loading: _Loading) -> None:
-        now = time.monotonic()
-        deadline = now + max(_LOAD_SECONDS, _LOAD_SHARE * (now - loading.paused_at))
+        request, feed, turns = loading
         try:
-            for _ in loading.steps:
-                loading.paused_at = time.monotonic()
-                if loading.paused_at >= deadline:
-                    return
+            if not turns.take_turn():
+                return
         except DispdError as error:
-            self._parent.send(Failed(error.cause, error.remedy, id=loading.request.id))
-            self._since = self._since or now  # with nothing older to show, the screens get black
+            feed.close()
+            self._parent.send(Failed(error.cause, error.remedy, id=request.id))
+            self._feed = self._feed or Feed(self._pipeline, request.clock)  # with nothing older, the screens get black
         else:
-            self._since = loading.request.since or time.monotonic()
-            self._awaiting_frame.append(loading.request)
+            if self._feed:
+                self._feed.close()
+            self._feed, feed.clock = feed, feed.clock.started(time.monotonic())
+            self._awaiting_frame.append(request)
         self._loading = None
 
     def _frame(self, due: list[str]) -> None:
-        binding = self._binding
-        if self._since is None or binding.profile is None:
+        binding, feed = self._binding, self._feed
+        period = min((1 / mode.refresh for mode in binding.modes.values()), default=0.0)
+        seconds = feed.advance(period) if feed else 0.0
+        if feed is None or feed.is_settled:
+            self._awaiting_frame += self._seeking
+            self._seeking.clear()
+        if feed is None or binding.profile is None:
             self._answer(None)
             return
         drawn = due
@@ -115,15 +156,23 @@ class FrameLoop:
                 self._outputs.settle()
             due, drawn = binding.connected, list(binding.modes)
         until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
-        eye = self._block.read_eye(until_shown) or binding.profile.viewer
+        eye, orientation = self._block.read_pose(until_shown) or (binding.profile.viewer, None)
         self._labels.start_frame(binding.modes)
         if drawn and not self._labels.are_up:
-            self._pipeline.draw(eye, time.monotonic() - self._since, drawn)
+            self._pipeline.draw(eye, seconds, drawn, orientation=orientation)
         if due:
-            self._outputs.present({name: self._texture(name) for name in due})
+            self._outputs.present({name: self._texture(name) for name in due}, self._right_textures(due))
             self._block.count_frame()
             binding.count(due)
         self._answer(eye if drawn else None)
+
+    def _right_textures(self, names: list[str]) -> dict[str, int]:
+        if self._labels.are_up:
+            return {}
+        return {name: texture for name in names if (texture := self._pipeline.right_texture(name))}
+
+    def _done(self, request_id: int) -> Done:
+        return Done(bool(self._binding.connected), self._feed.clock.since if self._feed else None, id=request_id)
 
     def _texture(self, name: str) -> int:
         if self._labels.are_up:
@@ -132,6 +181,8 @@ class FrameLoop:
 
     def _answer(self, eye: Point | None) -> None:
         """Answers the requests that waited for a frame. `eye` is None if none could be drawn."""
+        while self._refreshed:
+            self._parent.send(self._done(self._refreshed.pop().id))
         if not self._awaiting_frame:
             return
         requests, self._awaiting_frame = self._awaiting_frame, []
@@ -141,7 +192,7 @@ class FrameLoop:
             self._outputs.settle()
             for request in requests:
                 if not isinstance(request, Capture):
-                    self._parent.send(Done(bool(self._binding.connected), self._since, id=request.id))
+                    self._parent.send(self._done(request.id))
                 elif eye:
                     self._parent.send(Captured(eye, frames, id=request.id), [fd])
                 else:

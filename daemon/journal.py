@@ -20,7 +20,7 @@ def fields(**values: str) -> dict[str, dict[str, str]]:
     return {"journal": {f"DISPD_{name.upper()}": value for name, value in values.items() if value}}
 
 
-def start_logging() -> None:
+def start_logging(in_child: bool = False) -> None:
     if not _stderr_is_the_journal():
         logging.basicConfig(level=logging.INFO, format="dispd: %(message)s")
         return
@@ -30,9 +30,10 @@ def start_logging() -> None:
         handler = logging.StreamHandler()
         handler.setFormatter(_WithPriority())
         logging.basicConfig(level=logging.INFO, handlers=[handler])
-        log.warning(
-            "the journal gets no fields without systemd-python. Install the extra: pip install 'dispd[systemd]'"
-        )
+        if not in_child:
+            log.warning(
+                "the journal gets no fields without systemd-python. Install the extra: pip install 'dispd[systemd]'"
+            )
     else:
         logging.basicConfig(level=logging.INFO, format="%(message)s", handlers=[_Journal(send)])
 

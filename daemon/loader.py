@@ -26,7 +26,6 @@ class Parsed:
     request: LoaderRequest
     summary: Read
     fds: list[int]
-    since: float | None = None  # when it was first on the screens
 
     @property
     def name(self) -> str:
@@ -38,15 +37,21 @@ class Parsed:
 
 
 class Loader:
-    """Takes one request at a time."""
+    """Requests take turns."""
 
     def __init__(self, hang_seconds: float) -> None:
+        self.hang_seconds = hang_seconds
+        self._turn = asyncio.Lock()
         self._seconds = _PATIENCE_FACTOR * hang_seconds
         self._child: Child | None = None
         self._loads = 0
 
     async def read(self, request: LoaderRequest, size: int = 0) -> Parsed:
         """Raises FilesNeeded or DispdError. `size` is that of the files, in bytes."""
+        async with self._turn:
+            return await self._read(request, size)
+
+    async def _read(self, request: LoaderRequest, size: int) -> Parsed:
         name, seconds = request.source.name, self._seconds + size / _SLOWEST_BYTES_PER_SECOND
         if self._child and not self._child.alive:
             await self.close()

@@ -1,6 +1,7 @@
 """The loader process: it parses users' files, so that a parser's crash, hang or appetite harms nothing else."""
 
 import contextlib
+import dataclasses
 import importlib
 import os
 import resource
@@ -11,18 +12,17 @@ import msgspec
 from ..common.bundle import Bundle, FilesNeeded, FolderBundle, StoredBundle
 from ..common.errors import DispdError
 from ..render.content import pack
-from .messages import Failed, LoaderRequest, Needs, Read, ReadContent, ReadProfile, Source
-from .parent import Parent
+from .messages import Failed, LoaderRequest, Needs, Read, ReadContent, ReadPlaylist, ReadProfile, Ring, Source
+from .parent import Parent, give_way
+from .playlist_file import ItemBundle, read_playlist
 
 _WORN_KIB = 400 << 10
-_NICENESS = 4  # frames come first, but a software renderer that fills every core must not starve a load
+_VIDEO_SLOTS = 4  # frames that a decoder may be ahead by
 
 
 def main() -> None:
     parent = Parent()
-    with contextlib.suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    os.nice(_NICENESS)
+    give_way()
     while True:
         if not parent.has_message(0.2):
             _warm_up()
@@ -44,7 +44,7 @@ def _warm_up() -> None:
 def _answer(request: LoaderRequest, fds: list[int]) -> Read | Needs | Failed:
     name = request.source.name
     try:
-        read = _read_content(request, fds) if isinstance(request, ReadContent) else _read_profile(request, fds)
+        read = _read(request, fds)
     except FilesNeeded as needed:
         return Needs(needed.names)
     except DispdError as error:
@@ -57,18 +57,29 @@ def _answer(request: LoaderRequest, fds: list[int]) -> Read | Needs | Failed:
     return read
 
 
+def _read(request: LoaderRequest, fds: list[int]) -> Read:
+    if isinstance(request, ReadPlaylist):
+        return Read([], items=read_playlist(_bundle(request.source), request.options))
+    return _read_content(request, fds) if isinstance(request, ReadContent) else _read_profile(request, fds)
+
+
 def _read_content(request: ReadContent, fds: list[int]) -> Read:
-    if request.source.copies is None:
-        from ..render.content.builtin import load_builtin
-
-        content = load_builtin(request.source.name)
-        _pack(content, fds)
-        return Read(list(content.warnings))
+    from ..render.content.builtin import load_builtin
     from ..render.content.formats import load_content
+    from ..render.content.model import Scene
 
-    loaded = load_content(_bundle(request.source), request.options)
-    _pack(loaded, fds)
-    return Read(list(loaded.warnings))
+    source, bundle = request.source, _bundle(request.source)
+    content = load_builtin(source.name) if source.copies is None else load_content(bundle, request.options)
+    read = Read(list(content.warnings))
+    if isinstance(content, Scene):
+        read.duration = content.duration
+    elif content.video:
+        height, width, channels = content.pixels.shape
+        read.duration = content.video.duration
+        read.video = str(bundle.path(bundle.name)), Ring(width, height, channels, 8, _VIDEO_SLOTS)
+        content = dataclasses.replace(content, pixels=content.pixels[:0])  # every frame comes from the decoder
+    _pack(content, fds)
+    return read
 
 
 def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
@@ -93,8 +104,10 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
 def _bundle(source: Source) -> Bundle:
     if source.path is not None:
         return FolderBundle(source.path, allow_outside=True)
-    copies = source.copies or {}
-    return StoredBundle(source.name, {name: Path(copy) if copy else None for name, copy in copies.items()})
+    copies = {name: Path(copy) if copy else None for name, copy in (source.copies or {}).items()}
+    if source.folder:
+        return ItemBundle(StoredBundle("", copies, source.unreadable), source.folder, source.name)
+    return StoredBundle(source.name, copies, source.unreadable)
 
 
 def _pack(value: object, fds: list[int]) -> None:

@@ -1,10 +1,13 @@
-"""What the service and its two children say to each other. Both ends are of one version, so these may change freely."""
+"""What the service and its children say to each other. Both ends are of one version, so these may change freely."""
+
+from typing import Literal
 
 import msgspec
 
 from ..client.replies import Output
 from ..common.outputs import OutputRequest, Seat
 from ..render.content.options import ShowOptions
+from .clock import Clock
 
 Point = tuple[float, float, float]
 
@@ -20,6 +23,20 @@ class Failed(Note):
     remedy: str
 
 
+class Ring(msgspec.Struct, frozen=True):
+    """Frames that lie one after another in a memfd. `depth` is the bits of a channel."""
+
+    width: int
+    height: int
+    channels: int
+    depth: int
+    slots: int
+
+    @property
+    def size(self) -> int:
+        return self.slots * self.height * self.width * self.channels * self.depth // 8
+
+
 # The loader.
 
 
@@ -29,10 +46,25 @@ class Source(msgspec.Struct):
     name: str
     path: str | None = None
     copies: dict[str, str | None] | None = None
+    unreadable: dict[str, str] = {}
+    folder: str = ""  # of a playlist's item, among the copies
 
 
 class ReadContent(Note):
     source: Source
+    options: ShowOptions
+
+
+class ReadPlaylist(Note):
+    source: Source
+    options: ShowOptions
+
+
+class Item(msgspec.Struct, frozen=True):
+    """Of a playlist. `reference` is a file, relative to the playlist, or a built-in name."""
+
+    reference: str
+    duration: float | None
     options: ShowOptions
 
 
@@ -57,7 +89,25 @@ class Read(Note):
     hold_seconds: float = 0.0
     ease_seconds: float = 0.0
     requests: list[OutputRequest] = []
+    duration: float | None = None  # of one loop
+    video: tuple[str, Ring] | None = None  # its file, and the ring that suits it
+    items: list[Item] = []  # a playlist has these, and no memfd
     worn: bool = False  # the loader has grown, and a new one would give the memory back
+
+
+# A decoder.
+
+
+class Decode(Note):
+    """Comes with the ring's memfd."""
+
+    path: str
+    ring: Ring
+    seconds: float
+
+
+class Connect(Note):
+    """Comes with a link to the renderer."""
 
 
 # The renderer.
@@ -77,10 +127,24 @@ class Configure(Note):
 
 
 class Load(Note):
-    """Comes with packed content. `since` is when it was first shown, so that an animation outlives a restart."""
+    """Comes with packed content, then what its feed needs: a ring and a decoder's link, a ring, or shared arrays."""
 
     options: ShowOptions
-    since: float | None
+    clock: Clock
+    feed: Literal["none", "video", "stream", "nodes"] = "none"
+    ring: Ring | None = None
+    slot: int = 0
+
+
+class SetClock(Note):
+    clock: Clock
+
+
+class Refresh(Note):
+    """Live content has changed: a stream's newest `slot`, or a scene's matrices and these runs of its vertices."""
+
+    slot: int = 0
+    rows: list[tuple[int, int, bool]] = []  # first, count, and whether their colours have changed too
 
 
 class Capture(Note):
@@ -124,6 +188,6 @@ class Dying(Note):
     traceback: str = ""
 
 
-LoaderRequest = ReadContent | ReadProfile
-RendererRequest = Open | Configure | Load | Capture | Identify
+LoaderRequest = ReadContent | ReadPlaylist | ReadProfile
+RendererRequest = Open | Configure | Load | SetClock | Refresh | Capture | Identify
 Answer = Failed | Needs | Read | Done | Captured | Report | Dying

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import os
 import time
@@ -12,80 +13,70 @@ from typing import Annotated, NoReturn
 import msgspec
 
 from ..client import wire
-from ..client.files import Offer
+from ..client.files import Offer, Opened
 from ..client.wire import (
     IDENTIFY_SECONDS,
     INTERFACE,
     MAX_EYE_METRES,
     MAX_IDENTIFY_SECONDS,
     MAX_RECORD_RATE,
+    MAX_SEEK_SECONDS,
     RECORD_RATE,
 )
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
 from ..common.ready import ready_profiles
-from ..render.content.options import BUILTIN_PREFIX, ShowOptions
+from ..render.content.options import BUILTIN_PREFIX
 from .faults import BadContent, BadProfile, Fault, Unavailable, VarlinkError, invalid
+from .live_methods import LiveMethods
+from .parameters import Name, Options, Parameters, show_options
 from .server import Call, Peer
 from .service import Outcome, Service
-from .show_options import read_options
 from .state import Files
 from .upload import Upload
 
 _STANDARD = "org.varlink.service"
 
-_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=4096, pattern="^[^\0]*$")]
 _Metres = Annotated[float, msgspec.Meta(ge=-MAX_EYE_METRES, le=MAX_EYE_METRES)]
 _Change = Callable[[Files], Awaitable[Outcome]]
 
 
-class _Parameters(msgspec.Struct, forbid_unknown_fields=True):
-    pass
-
-
-class _Describe(_Parameters):
+class _Describe(Parameters):
     interface: str
 
 
-class _SetEye(_Parameters):
+class _SetEye(Parameters):
     position: tuple[_Metres, _Metres, _Metres] | None = None
     while_connected: bool | None = None
 
 
-class _Identify(_Parameters):
+class _Identify(Parameters):
     seconds: Annotated[float, msgspec.Meta(ge=0, le=MAX_IDENTIFY_SECONDS)] | None = None
 
 
-class _Record(_Parameters):
+class _Record(Parameters):
     rate: Annotated[float, msgspec.Meta(ge=1, le=MAX_RECORD_RATE)] | None = None
 
 
-class _File(_Parameters):
-    name: _Name
+class _Seek(Parameters):
+    time: Annotated[float, msgspec.Meta(ge=0, le=MAX_SEEK_SECONDS)]
+
+
+class _File(Parameters):
+    name: Name
     fd: int | None = None
+    error: Annotated[str, msgspec.Meta(min_length=1, max_length=200)] | None = None
 
 
-class _Given(_Parameters):
-    name: _Name | None = None
+class _Given(Parameters):
+    name: Name | None = None
     files: list[_File] | None = None
-    path: _Name | None = None
-
-
-class _Options(_Parameters):
-    fit: bool | None = None
-    quilt: str | None = None
-    layout: str | None = None
-    relief: float | None = None
-    up: str | None = None
-    spin: float | None = None
-    animation: str | None = None
-    background: str | None = None
-    exposure: float | None = None
+    path: Name | None = None
 
 
 class _Show(_Given):
     allow_outside: bool | None = None
-    options: _Options | None = None
+    options: Options | None = None
 
 
 class Methods:
@@ -110,6 +101,12 @@ class Methods:
             f"{INTERFACE}.Snapshot": self._snapshot,
             f"{INTERFACE}.Watch": self._watch,
             f"{INTERFACE}.Record": self._record,
+            f"{INTERFACE}.GetPose": self._get_pose,
+            f"{INTERFACE}.Pause": functools.partial(self._set_paused, True),
+            f"{INTERFACE}.Resume": functools.partial(self._set_paused, False),
+            f"{INTERFACE}.Seek": self._seek,
+            f"{INTERFACE}.Next": self._next,
+            **LiveMethods(service).methods,
         }
 
     async def answer(self, call: Call) -> None:
@@ -130,7 +127,7 @@ class Methods:
             upload.discard()
 
     async def _get_info(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         about = {"vendor": "dispd", "product": "dispd", "version": self._service.version, "url": ""}
         await call.reply({**about, "interfaces": list(self._descriptions)})
 
@@ -141,18 +138,18 @@ class Methods:
         await call.reply({"description": self._descriptions[interface]})
 
     async def _get_status(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         await call.reply({"status": self._service.status()})
 
     async def _get_profile(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         await self._service.has_started.wait()
         profile = self._service.profile()
         files = [{"name": name, "offset": offset, "length": length} for name, offset, length in profile.summary.files]
         await _reply_with(call, {"name": profile.name, "files": files}, profile.fds[1])
 
     async def _choose_profile(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         try:
             name, outcome = await self._service.choose_profile()
         except Fault:
@@ -174,7 +171,7 @@ class Methods:
         await call.reply({})
 
     async def _snapshot(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         captured, fd = await self._service.capture()
         try:
             await _reply_with(call, {"eye": captured.eye, "frames": msgspec.to_builtins(captured.frames)}, fd)
@@ -182,7 +179,7 @@ class Methods:
             os.close(fd)
 
     async def _watch(self, call: Call) -> None:
-        call.parameters(_Parameters)
+        call.parameters(Parameters)
         if not call.more:
             raise VarlinkError("ExpectedMore")
 
@@ -201,18 +198,42 @@ class Methods:
         async def stream() -> NoReturn:
             start = time.monotonic()
             while True:
-                now = time.monotonic()
-                pose, source = self._service.viewer.pose(now)
-                if pose is None:
-                    raise Unavailable("no profile is running, so there is no viewer", "Use `dispctl profile apply`.")
-                await call.reply({"sample": {"time": now - start, **pose._asdict(), "source": source}}, continues=True)
+                await call.reply({"sample": self._sample(start)}, continues=True)
                 await asyncio.sleep(period - (time.monotonic() - start) % period)
 
         await call.unless_abandoned(stream())
 
+    async def _get_pose(self, call: Call) -> None:
+        call.parameters(Parameters)
+        await call.reply({"sample": self._sample(0.0)})
+
+    def _sample(self, start: float) -> dict[str, object]:
+        now = time.monotonic()
+        pose, source = self._service.viewer.pose(now)
+        if pose is None:
+            raise Unavailable("no profile is running, so there is no viewer", "Use `dispctl profile apply`.")
+        return {"time": now - start, **pose._asdict(), "source": source}
+
+    async def _set_paused(self, paused: bool, call: Call) -> None:
+        call.parameters(Parameters)
+        await self._set_clock(call, None, paused)
+
+    async def _seek(self, call: Call) -> None:
+        await self._set_clock(call, call.parameters(_Seek).time, None)
+
+    async def _set_clock(self, call: Call, seconds: float | None, paused: bool | None) -> None:
+        await self._service.has_restored.wait()
+        await self._service.director.set_clock(seconds, paused)
+        await call.reply({"playback": self._service.director.playback()})
+
+    async def _next(self, call: Call) -> None:
+        call.parameters(Parameters)
+        await self._service.has_restored.wait()
+        await call.reply({"playlist": await self._service.director.next_item()})
+
     async def _show(self, call: Call) -> None:
         given = call.parameters(_Show)
-        options = _show_options(given.options)
+        options = show_options(given.options)
 
         def show(files: Files) -> Awaitable[Outcome]:
             return self._service.show(files, options, call.unless_abandoned)
@@ -252,7 +273,9 @@ class Methods:
     async def _from_descriptors(self, call: Call, name: str, files: list[_File], change: _Change) -> Outcome:
         if not all(file.fd is None or 0 <= file.fd < len(call.fds) for file in files):
             raise invalid("files")
-        sent = {file.name: None if file.fd is None else call.fds[file.fd] for file in files}
+        sent: dict[str, Opened] = {file.name: file.error if file.fd is None else call.fds[file.fd] for file in files}
+        if isinstance(sent.get(name), str):
+            raise invalid("files")
         earlier = self._unfinished.get(call.peer)
         if sent.get(name) is None and not (earlier and earlier.received.name == name):
             raise invalid("files")
@@ -290,14 +313,6 @@ def _offer(call: Call, given: _Given, allow_outside: bool) -> Offer:
     if not given.path or given.name or given.files or not Path(given.path).is_absolute():
         raise invalid("path")
     return Offer(given.path, allow_outside)
-
-
-def _show_options(given: _Options | None) -> ShowOptions:
-    fields = msgspec.structs.asdict(given) if given else {}
-    try:
-        return read_options({key: value for key, value in fields.items() if value is not None})
-    except DispdError as error:
-        raise BadContent(error.cause, error.remedy) from None
 
 
 async def _reply_with(call: Call, parameters: dict[str, object], memfd: int) -> None:

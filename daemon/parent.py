@@ -1,11 +1,14 @@
 """The service, as its children see it. `child` is the other end."""
 
+import contextlib
 import ctypes
+import os
 import select
 import signal
 import socket
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 import msgspec
 
@@ -13,6 +16,14 @@ from ..client.wire import Channel, Message
 from .messages import Note
 
 _PR_SET_PDEATHSIG = 1
+_NICENESS = 4  # frames come first, but a software renderer that fills every core must not starve a load
+
+
+def give_way() -> None:
+    """Puts this process behind the renderer for the processor, and ahead of it for the out-of-memory killer."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+    os.nice(_NICENESS)
 
 
 class Parent:

@@ -7,6 +7,7 @@ import traceback
 import msgspec
 
 from ..common.errors import DispdError
+from .journal import start_logging
 from .messages import Done, Dying, Open
 from .parent import Parent
 from .shared_block import SharedBlock
@@ -16,6 +17,7 @@ _INSTALL_GL = "Install the GPU's driver, or Mesa: the packages libegl1, libgl1 a
 
 def main() -> None:
     parent = Parent()
+    start_logging(in_child=True)
     try:
         _render(parent)
     except DispdError as error:

@@ -8,12 +8,14 @@ from pathlib import Path
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
 from ..common.ready import ready_profiles
-from ..render.content.options import DEFAULT_CONTENT, ShowOptions
+from ..render.content.options import DEFAULT_CONTENT
 from .chooser import Chooser
 from .events import Events
 from .faults import NotSaved
 from .loader import Interrupted, Loader, Parsed
-from .messages import LoaderRequest, ReadContent, ReadProfile, Source
+from .messages import LoaderRequest, ReadProfile
+from .opener import Opener
+from .programme import Programme
 from .state import ProfileArgument, SavedContent, SavedProfile, Store
 
 
@@ -64,14 +66,20 @@ class Restorer:
             if parsed := await self._named_profile():
                 with contextlib.suppress(NotSaved):  # then the next start decides the same way again
                     await asyncio.to_thread(self._store.save, profile=None)
-            return parsed or await self._saved("profile", applied)
-        return (applied and await self._saved("profile", applied)) or await self._named_profile()
+            return parsed or await self._saved_profile(applied)
+        return (applied and await self._saved_profile(applied)) or await self._named_profile()
 
-    async def content(self) -> Parsed | None:
-        if (saved := self._store.state.content) and (parsed := await self._saved("content", saved)):
-            return parsed
+    async def content(self, opener: Opener) -> Programme | None:
+        state = self._store.state
+        for saved, instead in ((state.content, state.previous), (state.previous, None)):
+            try:
+                if saved:
+                    return await opener.reopen(saved)
+            except DispdError as error:
+                cause = f"the saved content cannot be restored: {error.cause}"
+                await self._set_aside("saved content", cause, content=instead, previous=None)
         try:
-            return await self._read(ReadContent(Source(DEFAULT_CONTENT), ShowOptions()))
+            return await opener.reopen(SavedContent(name=DEFAULT_CONTENT))
         except DispdError as error:
             self._events.report("content", error)
             return None
@@ -84,16 +92,14 @@ class Restorer:
             self._events.report("profile", DispdError(error.cause, remedy))
             return None
 
-    async def _saved(self, part: str, saved: SavedContent | SavedProfile) -> Parsed | None:
+    async def _saved_profile(self, saved: SavedProfile) -> Parsed | None:
         try:
-            source = self._store.source(saved)
-            request = ReadContent(source, saved.options) if isinstance(saved, SavedContent) else ReadProfile(source)
-            return await self._read(request, saved.size)
+            return await self._read(ReadProfile(self._store.source(saved)), saved.size)
         except FilesNeeded as needed:
             cause = f"{saved.name} needs {needed.names[0]}, which was not saved"
         except DispdError as error:
             cause = error.cause
-        await self._set_aside(f"saved {part}", f"the saved {part} cannot be restored: {cause}", **{part: None})
+        await self._set_aside("saved profile", f"the saved profile cannot be restored: {cause}", profile=None)
         return None
 
     async def _read(self, request: LoaderRequest, size: int = 0) -> Parsed:
@@ -102,7 +108,7 @@ class Restorer:
         except Interrupted:  # nobody is there to try again
             return await self._loader.read(request, size)
 
-    async def _set_aside(self, key: str, cause: str, **parts: None) -> None:
+    async def _set_aside(self, key: str, cause: str, **parts: SavedContent | None) -> None:
         try:
             aside = await asyncio.to_thread(self._store.set_aside, **parts)
             remedy = f"It is set aside in {aside}. Show the content or apply the profile again."

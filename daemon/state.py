@@ -34,11 +34,12 @@ class Copy(msgspec.Struct, frozen=True):
     size: int
 
 
-class Files(msgspec.Struct, kw_only=True):
+class Files(msgspec.Struct, kw_only=True, omit_defaults=True):
     """The file called `name` and those that it refers to; None for one that is missing. Built-in content has none."""
 
     name: str
     files: dict[str, Copy | None] = {}
+    unreadable: dict[str, str] = {}  # why, for those of the missing files that are not simply absent
 
     @property
     def copies(self) -> list[Copy]:
@@ -49,8 +50,27 @@ class Files(msgspec.Struct, kw_only=True):
         return sum(copy.size for copy in self.copies)
 
 
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+
+
+class FailedItem(msgspec.Struct):
+    item: _Count
+    cause: str
+    remedy: str
+    times: Annotated[int, msgspec.Meta(ge=1, le=8)] = 1
+
+
+class Place(msgspec.Struct):
+    """How far a playlist has come. Items count from 0."""
+
+    item: _Count = 0
+    seconds: Annotated[float, msgspec.Meta(ge=0, le=1e9)] = 0.0
+    failed: list[FailedItem] = []
+
+
 class SavedContent(Files, kw_only=True):
     options: ShowOptions = ShowOptions()
+    place: Place | None = None
 
 
 class ProfileArgument(msgspec.Struct):
@@ -68,10 +88,11 @@ class State(msgspec.Struct, frozen=True):
     version: int = VERSION
     content: SavedContent | None = None
     profile: SavedProfile | None = None
+    previous: SavedContent | None = None  # what returns if the content fails while it plays
 
     @property
     def copies(self) -> set[Copy]:
-        return {copy for saved in (self.content, self.profile) if saved for copy in saved.copies}
+        return {copy for saved in (self.content, self.profile, self.previous) if saved for copy in saved.copies}
 
 
 def default_state_folder() -> Path:
@@ -118,16 +139,16 @@ class Store:
             raise DispdError(f"the saved state is damaged ({error})") from None
         self._sweep()
 
-    def source(self, saved: Files) -> Source:
-        """Where the loader finds these files. Raises DispdError if a copy is lost or cut."""
+    def source(self, saved: Files, only: str | None = None) -> Source:
+        """Where the loader finds these files. Raises DispdError if a copy (or `only` that one) is lost or cut."""
         paths: dict[str, str | None] = dict.fromkeys(saved.files)
         for name, copy in saved.files.items():
             if copy:
                 path = self._copies / copy.file
-                if not os.access(path, os.R_OK) or path.stat().st_size != copy.size:
+                if only in (None, name) and not (os.access(path, os.R_OK) and path.stat().st_size == copy.size):
                     raise DispdError(f"the copy of {name} is missing or cut")
                 paths[name] = str(path)
-        return Source(saved.name, copies=paths or None)
+        return Source(saved.name, copies=paths or None, unreadable=saved.unreadable)
 
     def copy_in(self, name: str, fd: int, size: int) -> Copy:
         """Copies the first `size` bytes of a client's file. The copy is temporary until a saved state names it."""
@@ -170,8 +191,8 @@ class Store:
             _sync(self.folder)
             self.remove(old.copies)
 
-    def set_aside(self, **parts: None) -> Path:
-        """Keeps the state as it is in a new folder, then forgets the given parts of it, or all of it."""
+    def set_aside(self, **parts: SavedContent | None) -> Path:
+        """Keeps the state as it is in a new folder, then replaces the given parts of it, or forgets it all."""
         with self._writing:
             try:
                 with self._saving("the damaged state"):

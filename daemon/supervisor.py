@@ -10,11 +10,12 @@ from typing import Literal, NoReturn
 from ..client import replies
 from ..common.errors import DispdError
 from ..common.outputs import Seat
+from .acts import Act
 from .child import Died
 from .events import Events
 from .faults import Unavailable
 from .loader import Parsed
-from .messages import Answer, Capture, Captured, Configure, Done, Dying, Identify, Load, Open, ReadContent, Report
+from .messages import Answer, Capture, Captured, Configure, Done, Dying, Identify, Open, Refresh, Report, SetClock
 from .renderer import Renderer
 from .shared_block import SharedBlock
 
@@ -32,7 +33,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class _Trial:
     slot: Slot
-    item: Parsed
+    item: Parsed | Act
     on_screen: asyncio.Future[bool]
     under_way: bool = False
     deaths_caused: int = 0
@@ -43,13 +44,14 @@ class Supervisor:
     """`current` is what every new renderer is given. Its owner closes what it puts there."""
 
     def __init__(self, block: SharedBlock, events: Events, headless: bool, hang_seconds: float) -> None:
-        self.current: dict[Slot, Parsed] = {}
+        self.current: dict[Slot, Parsed | Act] = {}
         self._block = block
         self._events = events
         self._headless = headless
         self._hang_seconds = hang_seconds
         self._renderer: Renderer | None = None
         self._trial: _Trial | None = None
+        self._trying = asyncio.Lock()
         self._work = asyncio.Event()
         self._outputs: list[replies.Output] = []
         self._seats: dict[str, Seat] = {}
@@ -67,7 +69,8 @@ class Supervisor:
         return {"state": state, "pid": self._renderer.pid if self._renderer else None, "restarts": self._restarts}
 
     def outputs(self) -> list[replies.Output]:
-        if self._outputs or "profile" not in self.current:
+        profile = self.current.get("profile")
+        if self._outputs or not isinstance(profile, Parsed):
             return self._outputs
         reason = self._last_fault.cause if self._last_fault else "the renderer is starting"
         return [
@@ -81,7 +84,7 @@ class Supervisor:
                 fps=None,
                 reason=reason,
             )
-            for name in self.current["profile"].summary.outputs
+            for name in profile.summary.outputs
         ]
 
     def idle_reason(self) -> str | None:
@@ -95,16 +98,27 @@ class Supervisor:
             return None
         return "; ".join(["no display", *map(_describe, outputs)])
 
-    def keep(self, slot: Slot, item: Parsed) -> None:
+    def keep(self, slot: Slot, item: Parsed | Act) -> None:
         """Makes an item current with no trial: it was saved, or the command line named it."""
         self.current[slot] = item
         self._work.set()
 
-    async def change(self, slot: Slot, item: Parsed) -> bool:
-        """Makes an item current and says whether it is on a screen, or raises DispdError. One change at a time."""
-        self._trial = trial = _Trial(slot, item, asyncio.get_running_loop().create_future())
-        self._work.set()
-        return await asyncio.shield(trial.on_screen)
+    async def change(self, slot: Slot, item: Parsed | Act) -> bool:
+        """Makes an item current and says whether it is on a screen, or raises DispdError. Changes take turns."""
+        async with self._trying:
+            self._trial = trial = _Trial(slot, item, asyncio.get_running_loop().create_future())
+            self._work.set()
+            return await asyncio.shield(trial.on_screen)
+
+    async def tell(self, news: SetClock | Refresh) -> bool:
+        """Passes on a change that the current act already holds, and says whether it is on a screen."""
+        try:
+            done, _ = await self._ask(news)
+        except Unavailable:
+            if self._has_opened:
+                raise
+            return False  # the next renderer gets it with the act
+        return isinstance(done, Done) and done.on_screen
 
     async def capture(self) -> tuple[Captured, int]:
         """The next frame and its memfd."""
@@ -116,10 +130,10 @@ class Supervisor:
         """Returns once the outputs' names are on them."""
         await self._ask(Identify(seconds))
 
-    async def _ask(self, request: Capture | Identify) -> tuple[Answer, list[int]]:
+    async def _ask(self, request: Capture | Identify | SetClock | Refresh) -> tuple[Answer, list[int]]:
         """Waits for a renderer that is on its way."""
         deadline = time.monotonic() + self._hang_seconds
-        while self._failed_starts < _DEATHS and time.monotonic() < deadline:
+        while (self._failed_starts < _DEATHS or self._has_opened) and time.monotonic() < deadline:
             if self._renderer and self._running_since:
                 with contextlib.suppress(Died):
                     return await self._renderer.call(request)
@@ -154,7 +168,7 @@ class Supervisor:
 
     async def _supply(self, renderer: Renderer) -> NoReturn:
         """Sends the renderer whatever it lacks, for as long as it lives."""
-        sent: dict[Slot, Parsed] = {}
+        sent: dict[Slot, Parsed | Act] = {}
         while True:
             self._work.clear()
             wanted = self.current | ({self._trial.slot: self._trial.item} if self._trial else {})
@@ -166,24 +180,28 @@ class Supervisor:
             elif await self._send(renderer, slot, wanted[slot]):
                 sent[slot] = wanted[slot]
 
-    async def _send(self, renderer: Renderer, slot: Slot, item: Parsed) -> bool:
+    async def _send(self, renderer: Renderer, slot: Slot, item: Parsed | Act) -> bool:
         """Says whether the renderer is done with this slot."""
         trial = self._trial if self._trial and self._trial.item is item else None
         if trial:
             trial.under_way = True
-        read = item.request
-        request = Load(read.options, item.since) if isinstance(read, ReadContent) else Configure(trial is not None)
+        done: Answer
         try:
-            done, _ = await renderer.call(request, item.fds[:1])
+            if isinstance(item, Act):
+                done = await item.load_into(renderer)
+            else:
+                done, _ = await renderer.call(Configure(trial is not None), item.fds[:1])
         except DispdError as error:
             error = error if error.cause.startswith(item.name) else error.within(item.name)
             if trial:
                 self._refuse(trial, error)
                 return False
-            self._events.report(slot, error)
+            if isinstance(item, Act):
+                item.fail(error)
+            else:
+                self._events.report(slot, error)
             return True
         assert isinstance(done, Done)
-        item.since = done.since
         if trial:
             self._accept(trial, done.on_screen)
         return True

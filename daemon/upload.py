@@ -5,6 +5,7 @@ import os
 import stat
 from collections.abc import Mapping
 
+from ..client.files import Opened
 from ..common.bundle import normalised
 from ..common.errors import DispdError
 from .state import Files, Store
@@ -18,7 +19,7 @@ class Upload:
         self.received = Files(name=name)
         self._store = store
 
-    async def add(self, files: Mapping[str, int | None]) -> None:
+    async def add(self, files: Mapping[str, Opened]) -> None:
         """Copies files into the state folder, so that what is parsed is what is saved."""
         if files:
             await asyncio.to_thread(self._add, files)
@@ -27,7 +28,7 @@ class Upload:
         """Removes the copies, unless they have been saved."""
         return asyncio.get_running_loop().run_in_executor(None, self._store.remove, self.received.copies)
 
-    def _add(self, files: Mapping[str, int | None]) -> None:
+    def _add(self, files: Mapping[str, Opened]) -> None:
         received = self.received
         for name, fd in files.items():
             name = name if name == received.name else normalised(name)
@@ -35,7 +36,9 @@ class Upload:
                 continue
             if len(received.files) >= MAX_FILES:
                 raise DispdError(f"{received.name} refers to more than {MAX_FILES:,} files", "Export it as one file.")
-            received.files[name] = None if fd is None else self._store.copy_in(name, fd, self._size(name, fd))
+            if isinstance(fd, str):
+                received.unreadable[name] = fd
+            received.files[name] = self._store.copy_in(name, fd, self._size(name, fd)) if isinstance(fd, int) else None
 
     def _size(self, name: str, fd: int) -> int:
         facts = os.fstat(fd)

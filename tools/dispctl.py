@@ -10,7 +10,11 @@ from ..common.text import printable
 
 # Name, module and summary. A module is imported only when its command runs, so `status` pays for neither NumPy nor GL.
 COMMANDS = {
-    "show": (".commands.show", "Put a scene or a picture on the screens."),
+    "show": (".commands.show", "Put a scene, a picture, a video or a playlist on the screens."),
+    "pause": (".commands.pause", "Stop an animation, a video or a playlist where it is."),
+    "resume": (".commands.resume", "Go on after a pause."),
+    "seek": (".commands.seek", "Go to a time in an animation or a video."),
+    "next": (".commands.next", "Go on to the playlist's next item."),
     "status": (".commands.status", "Say what the service is doing."),
     "eye": (".commands.eye", "Set the viewer's position by hand."),
     "snapshot": (".commands.snapshot", "Save the frames that are being sent to the outputs."),

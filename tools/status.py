@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from ..client import Client, Output, Status, Tracker
+from ..client import Client, Output, Playback, Playlist, Status, Tracker
 from ..common.errors import DispdError
 from ..common.text import printable
 
@@ -18,9 +18,25 @@ def describe(status: Status) -> str:
     return "\n".join(f"{label:<9} {printable(text)}" for label, text in _rows(status))
 
 
+def describe_playback(playback: Playback) -> str:
+    length = f" of {playback['duration']:.2f}" if playback["duration"] else ""
+    return f"{'paused' if playback['paused'] else 'playing'} at {playback['time']:.2f}{length} s"
+
+
+def describe_item(playlist: Playlist) -> str:
+    return "item {item} of {items}: {name}, {remaining:.1f} of {duration:.1f} s left".format_map(playlist)
+
+
 def _rows(status: Status) -> Iterator[tuple[str, str]]:
     viewer, renderer = status["viewer"], status["renderer"]
     yield "content", status["content"] or "none"
+    if live := status["live"]:
+        nodes = "" if live["nodes"] is None else f", nodes: {live['nodes']:,}"
+        yield "live", f"{live['kind']}{nodes}, updates: {live['updates']:,}"
+    if status["playlist"]:
+        yield "playlist", describe_item(status["playlist"])
+    if (playback := status["playback"]) and (playback["duration"] or playback["paused"]):
+        yield "playback", describe_playback(playback)
     yield "profile", status["profile"] or "none"
     for output in status["outputs"]:
         yield "output", f"{output['name']}: {_output(output)}"

@@ -1,7 +1,7 @@
 """What the frame loop needs from a kind of output."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ...common.outputs import Mode, OutputRequest, Seat
@@ -37,8 +37,11 @@ class Outputs(ABC):
         """What each request would be bound to now. Changes nothing, so a profile can be checked before it applies."""
 
     @abstractmethod
-    def bind(self, plan: Mapping[str, OutputState]) -> None:
-        """Carries out a plan. Outputs whose state is the same as before are not disturbed."""
+    def bind(self, plan: Mapping[str, OutputState], quad_buffered: Collection[str] = ()) -> None:
+        """Carries out a plan. Outputs whose state is the same as before are not disturbed.
+
+        The `quad_buffered` ones get a buffer for each eye, where the driver has that.
+        """
 
     @abstractmethod
     def changed(self) -> bool:
@@ -49,8 +52,8 @@ class Outputs(ABC):
         """Sleeps until a frame is due, and names the connected outputs that want one; none if the time ran out."""
 
     @abstractmethod
-    def present(self, textures: Mapping[str, int]) -> None:
-        """Starts showing an RGBA8 texture, top row first, on each named output.
+    def present(self, textures: Mapping[str, int], right: Mapping[str, int] = {}) -> None:
+        """Starts showing an RGBA8 texture, top row first, on each named output; and `right` ones to the right eye.
 
         A texture must stay as it is until `wait` names its output again, or `settle` returns.
         """

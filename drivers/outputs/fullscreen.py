@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ...common.errors import DispdError
 from ...common.outputs import Mode, OutputRequest, Seat
@@ -19,7 +19,7 @@ from .x11 import Connection, glfw
 _LONGEST_SWAP = 1.5  # a sleeping monitor takes a second
 _STOP_TIMEOUT = 0.1
 
-_Place = tuple[str, Area, Mode]  # of a window: its connector, and what it was made for
+_Place = tuple[str, Area, Mode, bool]  # of a window: its connector, what it was made for, and whether for stereo
 
 
 class FullscreenOutputs(Outputs):
@@ -37,6 +37,7 @@ class FullscreenOutputs(Outputs):
         glfw.make_context_current(self._hidden)
         self._progress = threading.Condition()
         self._plan: Mapping[str, OutputState] = {}
+        self._quad_buffered: set[str] = set()
         self._presenters: dict[str, Presenter] = {}
         self._bound: dict[str, _Place] = {}
         self._stopping: list[Presenter] = []
@@ -47,8 +48,8 @@ class FullscreenOutputs(Outputs):
     def plan(self, requests: Sequence[OutputRequest]) -> dict[str, OutputState]:
         return self._planner.plan(requests, self._watcher.displays)
 
-    def bind(self, plan: Mapping[str, OutputState]) -> None:
-        self._plan = dict(plan)
+    def bind(self, plan: Mapping[str, OutputState], quad_buffered: Collection[str] = ()) -> None:
+        self._plan, self._quad_buffered = dict(plan), set(quad_buffered)
         if self._planner.carry_out(plan, self._watcher.displays, self._randr):
             self._watcher.scan()
             self._unreported_change = True  # the driver may not have done as it was asked
@@ -71,10 +72,10 @@ class FullscreenOutputs(Outputs):
                 self._progress.wait(min(next_round(paces, now), deadline) - now)
         return names
 
-    def present(self, textures: Mapping[str, int]) -> None:
+    def present(self, textures: Mapping[str, int], right: Mapping[str, int] = {}) -> None:
         for name, texture in textures.items():
             if presenter := self._presenters.get(name):  # its display may have gone since `wait`
-                presenter.show(texture)
+                presenter.show(texture, right.get(name))
 
     def settle(self) -> None:
         # An output that hangs in its swap has copied its texture already.
@@ -115,24 +116,26 @@ class FullscreenOutputs(Outputs):
             if display.area and display.mode
         }
         wanted = {
-            name: place
+            name: (*place, name in self._quad_buffered)
             for name, state in self._plan.items()
             if state.connected and (place := lit.get(state.connector or "")) and place[2] == state.mode
         }
         # A display keeps its window under a new name, so that changing the profile does not flash the desktop.
         running = {self._bound[name]: presenter for name, presenter in self._presenters.items()}
         # So does one that has moved, as the others do when a desktop closes the gap that a lost display leaves.
-        for connector, area, mode in list(running):
+        for before, presenter in list(running.items()):
+            connector, area, mode, stereo = before
             now = lit.get(connector)
-            if now and now[1] != area and now[2] == mode and move(running[connector, area, mode].window, now[1]):
-                running[now] = running.pop((connector, area, mode))
+            if now and now[1] != area and now[2] == mode and move(presenter.window, now[1]):
+                running[*now, stereo] = running.pop(before)
         self._presenters = {name: running.pop(place) for name, place in wanted.items() if place in running}
         self._bound = wanted
         for presenter in running.values():
             self._retire(presenter)
-        for name, (connector, area, mode) in wanted.items():
+        for name, (connector, area, mode, stereo) in wanted.items():
             if name not in self._presenters:
-                self._presenters[name] = Presenter(cover(self._x, connector, area, self._hidden), mode, self._progress)
+                window, has_two_buffers = cover(self._x, connector, area, self._hidden, stereo)
+                self._presenters[name] = Presenter(window, mode, self._progress, has_two_buffers)
 
     def _retire(self, presenter: Presenter) -> None:
         if presenter.stop(_STOP_TIMEOUT):

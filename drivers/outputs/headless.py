@@ -1,7 +1,7 @@
 """Outputs with no display behind them: frames are drawn on time and can be read back."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ...common.outputs import DEFAULT_REFRESH, Mode, OutputRequest
 from .base import Outputs, OutputState
@@ -29,7 +29,7 @@ class HeadlessOutputs(Outputs):
             for request in requests
         }
 
-    def bind(self, plan: Mapping[str, OutputState]) -> None:
+    def bind(self, plan: Mapping[str, OutputState], quad_buffered: Collection[str] = ()) -> None:
         now, before = self._clock(), self._paces
         self._paces = {}
         for name, state in plan.items():
@@ -48,7 +48,7 @@ class HeadlessOutputs(Outputs):
             self._sleep(min(next_round(self._paces, now), deadline) - now)
         return names
 
-    def present(self, textures: Mapping[str, int]) -> None:
+    def present(self, textures: Mapping[str, int], right: Mapping[str, int] = {}) -> None:
         self.settle()  # nothing else keeps a slow GPU from falling many frames behind
         self._last_frame = Fence()
 

@@ -13,24 +13,25 @@ from .x11 import NO_WINDOW, Window, blit, glfw
 class Presenter:
     """Owns a window's context. `progress` guards its state, and is notified whenever that changes."""
 
-    def __init__(self, window: Window, mode: Mode, progress: threading.Condition) -> None:
+    def __init__(self, window: Window, mode: Mode, progress: threading.Condition, stereo: bool = False) -> None:
         self.window = window
         self.pace = Pace(mode.refresh, time.monotonic())
         self.pace.busy = True  # with the first, black frame
         self.failure: Exception | None = None
         self._size = mode.size
+        self._stereo = stereo
         self._progress = progress
-        self._next: tuple[int, Fence] | None = None
+        self._next: tuple[int, int | None, Fence] | None = None
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="presenter", daemon=True)
         self._thread.start()
 
-    def show(self, texture: int) -> None:
+    def show(self, texture: int, right: int | None = None) -> None:
         """Call it from the context that drew the texture. It replaces a frame that has not been started."""
         fence = Fence()
         with self._progress:
             self._drop_next()
-            self._next = texture, fence
+            self._next = texture, right, fence
             self.pace.busy = True
             self._progress.notify_all()
 
@@ -45,7 +46,7 @@ class Presenter:
 
     def _drop_next(self) -> None:
         if self._next:
-            self._next[1].delete()
+            self._next[2].delete()
             self._next = None
 
     def _run(self) -> None:
@@ -55,10 +56,10 @@ class Presenter:
             GL.glClear(GL.GL_COLOR_BUFFER_BIT)
             self._swap()  # also starts the beat on a vertical blank
             while frame := self._take():
-                texture, drawn = frame
+                texture, right, drawn = frame
                 drawn.finish()
                 if not self._stopping:  # or the texture may be gone
-                    blit(texture, self._size)
+                    self._copy(texture, right)
                     self._swap()
         except Exception as error:
             with self._progress:
@@ -67,7 +68,15 @@ class Presenter:
         finally:
             glfw.make_context_current(NO_WINDOW)
 
-    def _take(self) -> tuple[int, Fence] | None:
+    def _copy(self, texture: int, right: int | None) -> None:
+        if not self._stereo:
+            blit(texture, self._size)
+            return
+        for buffer, image in ((GL.GL_BACK_LEFT, texture), (GL.GL_BACK_RIGHT, right or texture)):
+            GL.glNamedFramebufferDrawBuffer(0, buffer)
+            blit(image, self._size)
+
+    def _take(self) -> tuple[int, int | None, Fence] | None:
         with self._progress:
             self._progress.wait_for(lambda: self._next or self._stopping)
             frame, self._next = self._next, None

@@ -74,33 +74,78 @@ def test_the_varlink_client_introspects_and_calls(service, tmp_path):
     assert np.array_equal(service.frames()["main"], pixels)
 
 
-def test_every_reply_matches_the_interface_file(service, tmp_path):
+@pytest.fixture
+def every_call(service, tmp_path):
+    (tmp_path / "list.toml").write_text("version = 1\n" + 2 * '[[item]]\nbuiltin = "demo"\n')
+    return [
+        ("Show", {"path": str(tmp_path / "list.toml"), "options": {"fit": None}}),
+        ("Pause", {}),
+        ("Seek", {"time": 2.5}),
+        ("Next", {}),
+        ("Resume", {}),
+        ("GetStatus", {}),
+        ("StartScene", {"name": "scene", "box": [[0, 0, 0], [1, 1, 1]]}),
+        ("ChangeScene", {"changes": []}),
+        ("GetStatus", {}),
+        ("StartStream", {"name": "stream", "width": 4, "height": 2}),
+        ("PresentFrame", {"slot": 1}),
+        ("EndLive", {}),
+        ("Show", {"name": "builtin:demo"}),
+        ("ApplyProfile", {"path": str(service.profile)}),
+        ("ChooseProfile", {}),
+        ("GetProfile", {}),
+        ("Identify", {"seconds": 0}),
+        ("SetEye", {"position": [0, 0, 1]}),
+        ("GetPose", {}),
+        ("Snapshot", {}),
+        ("Watch", {"_more": True}),
+        ("Record", {"_more": True}),
+    ]
+
+
+def test_the_varlink_client_calls_every_method(service, every_call):
+    got = {}
+    with varlink.Client(f"unix:{service.socket}") as client, client.open(INTERFACE) as display:
+        members = client.get_interface(INTERFACE).members
+        for method, parameters in every_call:
+            if "_more" in parameters:
+                with client.open(INTERFACE) as listener:
+                    got[method] = next(getattr(listener, method)(**parameters))
+            else:
+                got[method] = getattr(display, method)(**parameters)
+    assert got.keys() == {name for name, member in members.items() if type(member).__name__ == "_Method"}
+    assert all(reply.keys() == members[method].out_type.fields.keys() for method, reply in got.items())
+    assert (got["Seek"]["playback"]["time"], got["Next"]["playlist"]["item"]) == (2.5, 2)
+    assert got["GetStatus"]["status"]["live"] == {"kind": "scene", "updates": 1, "nodes": 0}
+    assert got["GetPose"]["sample"]["position"] == got["Record"]["sample"]["position"] == [0, 0, 1]
+
+
+def test_every_reply_matches_the_interface_file(service, every_call):
+    """On the raw socket, since the varlink client drops null and unknown fields."""
+    with varlink.Client(f"unix:{service.socket}") as client:
+        interface = client.get_interface(INTERFACE)
+    with raw(service) as connection:
+        for method, parameters in every_call:
+            more = parameters.pop("_more", False)
+            with raw(service) if more else contextlib.nullcontext(connection) as line:
+                line.sendall(call(method, {"more": more}, **parameters))
+                (reply,) = replies(line)
+            assert "error" not in reply, reply
+            check(interface, interface.members[method].out_type, reply["parameters"])
+
+
+def test_every_error_matches_the_interface_file(service, tmp_path):
     (tmp_path / "a.obj").write_text("mtllib a.mtl\nusemtl m\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
     with varlink.Client(f"unix:{service.socket}") as client:
         interface = client.get_interface(INTERFACE)
-    calls = [
-        ("GetStatus", {}),
-        ("Show", {"name": "builtin:demo", "options": {"fit": None}}),
-        ("ApplyProfile", {"path": str(service.profile)}),
-        ("GetProfile", {}),
-        ("SetEye", {"position": [0, 0, 1]}),
-        ("Snapshot", {}),
-        ("Watch", {}),
-    ]
-    methods = {name for name, member in interface.members.items() if type(member).__name__ == "_Method"}
-    assert methods == {name for name, _ in calls}
-    for method, parameters in calls:
-        with raw(service) as connection:
-            connection.sendall(call(method, {"more": True}, **parameters))
-            (reply,) = replies(connection)
-        assert "error" not in reply, reply
-        check(interface, interface.members[method].out_type, reply["parameters"])
+    service.dispctl("show", "builtin:demo")
     with raw(service) as connection, (tmp_path / "a.obj").open() as file:
         socket.send_fds(connection, [call("Show", name="a.obj", files=[{"name": "a.obj", "fd": 0}])], [file.fileno()])
-        connection.sendall(call("Show", name="builtin:none") + call("ApplyProfile", path=file.name) + b"?\0")
-        errors = replies(connection, 4)
+        connection.sendall(call("Show", name="builtin:none") + call("ApplyProfile", path=file.name))
+        connection.sendall(call("Next") + call("PresentFrame", slot=0) + b"?\0")
+        errors = replies(connection, 6)
     names = [error["error"].removeprefix(f"{INTERFACE}.") for error in errors]
-    assert names == ["FilesNeeded", "BadContent", "BadProfile", "BadMessage"]
+    assert names == ["FilesNeeded", "BadContent", "BadProfile", "Unavailable", "NotLive", "BadMessage"]
     assert errors[0]["parameters"]["names"] == ["a.mtl"]
     for name, error in zip(names, errors, strict=True):
         check(interface, interface.members[name].type, error["parameters"])

@@ -17,7 +17,7 @@ from ..options import connect, content_options, json_option, socket_option
 @json_option
 @socket_option
 def command(content: str, options: ShowOptions, allow_outside: bool, as_json: bool) -> None:
-    """Put CONTENT on the screens: a scene, a picture, or builtin:demo.
+    """Put CONTENT on the screens: a scene, a picture, a video, a playlist, or builtin:demo.
 
     Returns once it is on the screens and saved, so that it comes back after a restart.
     """
