@@ -57,6 +57,7 @@ class Client:
         fit: bool = True,
         quilt: str | None = None,
         allow_outside: bool = False,
+        allow_urls: bool = False,
         layout: str | None = None,
         relief: float | None = None,
         up: str | None = None,
@@ -68,14 +69,15 @@ class Client:
         """Shows a file, a playlist or "builtin:demo", and returns once it is on the screens and saved.
 
         `fit` scales a scene into the display's stage. `quilt` reads a picture as a quilt, such as "4x8".
-        `allow_outside` lets the file refer to others outside its folder.
+        `allow_outside` lets the file refer to others outside its folder, and `allow_urls` to http and https URLs,
+        which this process fetches.
         """
         words = {"quilt": quilt, "layout": layout, "up": up, "animation": animation, "background": background}
         options = wire_options({**words, "relief": relief, "spin": spin, "exposure": exposure})
         parameters = {"options": {"fit": bool(fit), **options}}
         if isinstance(content, str) and content.startswith("builtin:"):
             return cast(Shown, self._connection.call("Show", {"name": content, **parameters}, timeout=None))
-        return cast(Shown, self._send_file("Show", content, allow_outside, parameters))
+        return cast(Shown, self._send_file("Show", content, parameters, allow_outside, allow_urls))
 
     def show_mesh(
         self,
@@ -154,7 +156,7 @@ class Client:
         from ..common.ready import profile_path
 
         file = profile_path(profile) if isinstance(profile, str) else profile
-        return cast(Applied, self._send_file("ApplyProfile", file, True, {}))
+        return cast(Applied, self._send_file("ApplyProfile", file, {}, True, False))
 
     def choose_profile(self) -> Applied:
         """Forgets an applied profile, and runs what the service's --profile stands for now."""
@@ -215,11 +217,11 @@ class Client:
         self._live = [each for each in self._live if not each.is_closed] + [live]
 
     def _send_file(
-        self, method: str, file: str | os.PathLike[str], allow_outside: bool, parameters: dict[str, Any]
+        self, method: str, file: str | os.PathLike[str], parameters: dict[str, Any], outside: bool, urls: bool
     ) -> dict[str, Any]:
         from .files import Offer
 
-        offer = Offer(file, allow_outside)
+        offer = Offer(file, outside, urls)
         needed = [offer.name]
         with self._connection.turn:
             while True:

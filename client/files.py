@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ..common.bundle import FolderBundle, MissingFile, UnreadableFile, read_fault
 from ..common.errors import DispdError
-from .wire import MAX_DESCRIPTORS
+from .wire import MAX_DESCRIPTORS, MAX_REASON
 
 Opened = int | str | None  # a descriptor; or why the file cannot be read; or None if it is absent
 
@@ -14,8 +14,8 @@ Opened = int | str | None  # a descriptor; or why the file cannot be read; or No
 class Offer:
     """A file and whatever it turns out to refer to."""
 
-    def __init__(self, file: str | os.PathLike[str], allow_outside: bool) -> None:
-        self._bundle = FolderBundle(file, allow_outside)
+    def __init__(self, file: str | os.PathLike[str], allow_outside: bool, allow_urls: bool = False) -> None:
+        self._bundle = FolderBundle(file, allow_outside, allow_urls)
         self.name = os.fsencode(self._bundle.name).decode(errors="replace")  # JSON carries only Unicode
 
     @contextlib.contextmanager
@@ -35,7 +35,7 @@ class Offer:
         except MissingFile:
             return None  # the loader knows whether it can do without
         except UnreadableFile as error:
-            return error.reason
+            return error.reason[:MAX_REASON]
         except DispdError as error:
             raise error.within(self.name) from None
 

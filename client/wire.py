@@ -12,6 +12,7 @@ INTERFACE = "io.dispd.Display"
 MAX_DESCRIPTORS = 128  # in one message
 MAX_CALL_BYTES = 1 << 20
 MAX_REPLY_BYTES = 64 << 20
+MAX_REASON = 200  # characters that say why a file cannot be read
 MAX_EYE_METRES = 10_000
 RECORD_RATE = 60  # samples a second
 MAX_RECORD_RATE = 500

@@ -13,8 +13,12 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .errors import DispdError
+
+if TYPE_CHECKING:
+    from .download import Downloads
 
 
 class MissingFile(DispdError):
@@ -26,6 +30,8 @@ class UnreadableFile(DispdError):
 
     def __init__(self, name: object, reason: str) -> None:
         remedy = "Ask its owner for read access." if "permission" in reason else "Check the file and its disk."
+        if is_url(str(name)):
+            remedy = "Check the URL and the network."
         super().__init__(f"cannot read {name}: {reason}", remedy)
         self.reason = reason
 
@@ -43,6 +49,10 @@ class FilesNeeded(Exception):
     def __init__(self, names: list[str]) -> None:
         super().__init__(names)
         self.names = names
+
+
+def is_url(reference: str) -> bool:
+    return bool(re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", reference))
 
 
 def normalised(reference: str) -> str:
@@ -76,11 +86,12 @@ class Bundle(ABC):
 class FolderBundle(Bundle):
     """A file where the user keeps it. `used` lists the files that were asked for and found."""
 
-    def __init__(self, file: str | os.PathLike[str], allow_outside: bool = False) -> None:
+    def __init__(self, file: str | os.PathLike[str], allow_outside: bool = False, allow_urls: bool = False) -> None:
         self.file = Path(file)
         self.name = self.file.name
-        self.allow_outside = allow_outside
+        self.allow_outside, self.allow_urls = allow_outside, allow_urls
         self.used: dict[str, Path] = {}
+        self._downloads: Downloads | None = None
 
     def path(self, reference: str) -> Path:
         if reference == self.name:
@@ -93,10 +104,8 @@ class FolderBundle(Bundle):
         return path
 
     def _referenced(self, reference: str) -> Path:
-        if re.match(r"[A-Za-z][A-Za-z0-9+.-]+://", reference):
-            raise DispdError(
-                f"it refers to the URL {reference}", "Download that file into the same folder, and refer to it by name."
-            )
+        if is_url(reference):
+            return self._downloaded(reference)
         if "\0" in reference:
             raise MissingFile(f"{reference!r} is not a file name", "Correct the reference.")
         folder = self.file.parent
@@ -107,6 +116,17 @@ class FolderBundle(Bundle):
                 "Move that file into the folder, or pass --allow-outside if you trust this one.",
             )
         return path
+
+    def _downloaded(self, url: str) -> Path:
+        by_hand = "Download that file into the same folder, and refer to it by name."
+        if not url.lower().startswith(("http://", "https://")):
+            raise DispdError(f"it refers to the URL {url}, and only http and https are fetched", by_hand)
+        if not self.allow_urls:
+            raise DispdError(f"it refers to the URL {url}", f"{by_hand} For content that you trust, pass --allow-urls.")
+        from .download import Downloads
+
+        self._downloads = self._downloads or Downloads()
+        return self._downloads.path(url)
 
 
 class StoredBundle(Bundle):
@@ -128,7 +148,8 @@ class StoredBundle(Bundle):
         if reference in self._unreadable:
             raise UnreadableFile(reference, self._unreadable[reference])
         if (path := self.files.get(reference)) is None:
-            raise MissingFile(f"cannot read {reference}: no such file", f"Put it beside {self.name}.")
+            remedy = "Check the URL." if is_url(reference) else f"Put it beside {self.name}."
+            raise MissingFile(f"cannot read {reference}: no such file", remedy)
         return path
 
 

@@ -106,7 +106,7 @@ def _bundle(source: Source) -> Bundle:
         return FolderBundle(source.path, allow_outside=True)
     copies = {name: Path(copy) if copy else None for name, copy in (source.copies or {}).items()}
     if source.folder:
-        return ItemBundle(StoredBundle("", copies, source.unreadable), source.folder, source.name)
+        return ItemBundle(StoredBundle("the playlist", copies, source.unreadable), source.folder, source.name)
     return StoredBundle(source.name, copies, source.unreadable)
 
 

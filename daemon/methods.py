@@ -19,6 +19,7 @@ from ..client.wire import (
     INTERFACE,
     MAX_EYE_METRES,
     MAX_IDENTIFY_SECONDS,
+    MAX_REASON,
     MAX_RECORD_RATE,
     MAX_SEEK_SECONDS,
     RECORD_RATE,
@@ -65,7 +66,7 @@ class _Seek(Parameters):
 class _File(Parameters):
     name: Name
     fd: int | None = None
-    error: Annotated[str, msgspec.Meta(min_length=1, max_length=200)] | None = None
+    error: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_REASON)] | None = None
 
 
 class _Given(Parameters):

@@ -98,8 +98,6 @@ def _reference(item: _Item) -> str:
         return BUILTIN_PREFIX + (builtin or file).lower().removeprefix(BUILTIN_PREFIX)
     if re.search(r"[\0-\x1f]", file):  # as "clips\new.mp4" gives
         raise DispdError(f"file has a control character: {file!r}", "Write / between folders, or use 'single quotes'.")
-    if "://" in file:
-        raise DispdError(f"{file} is a URL, and URLs are never fetched", "Download it into the playlist's folder.")
     if is_playlist(file):
         raise DispdError(f"{file} is a playlist", "Copy its items into this one.")
     return normalised(file)

@@ -35,12 +35,14 @@ def read_display(name: str) -> Display:
 class Showing:
     """A pipeline with its content. It plays a video by the time that it is asked to draw."""
 
-    def __init__(self, display: Display, name: str, options: ShowOptions, allow_outside: bool = False) -> None:
+    def __init__(
+        self, display: Display, name: str, options: ShowOptions, allow_outside: bool = False, allow_urls: bool = False
+    ) -> None:
         self.display, self.options = display, options
         if name.startswith(BUILTIN_PREFIX):
             self.content = load_builtin(name)
         else:
-            self.content = load_content(FolderBundle(name, allow_outside), options)
+            self.content = load_content(FolderBundle(name, allow_outside, allow_urls), options)
         _warn(self.content.warnings)
         self._video = VideoReader(name) if isinstance(self.content, Picture) and self.content.video else None
         self._frame: object = None

@@ -77,7 +77,7 @@ def connect() -> "Client":
 
 
 def content_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options that say how to read content, and passes `options: ShowOptions` and `allow_outside: bool`."""
+    """Adds the options that say how to read content, and passes `options`, `allow_outside` and `allow_urls`."""
     from ..client.wire import SPIN_RATE
     from ..daemon.show_options import read_options
     from ..render.content.options import Layout
@@ -108,6 +108,7 @@ def content_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--background", metavar="COLOUR", callback=checked("background"), help="#rrggbb, #rgb or a CSS name.")
     @number("--exposure", "exposure", "STOPS", "Brighten, or darken if negative; each stop doubles the light.")
     @click.option("--allow-outside", is_flag=True, help="Follow references that leave the file's folder.")
+    @click.option("--allow-urls", is_flag=True, help="Fetch the http and https URLs that the file refers to.")
     @functools.wraps(command)
     def with_options(*args: Any, no_fit: bool, spin: bool, spin_rate: float | None, **kwargs: Any) -> None:
         plain = ("up", "animation", "layout", "quilt", "relief", "background", "exposure")

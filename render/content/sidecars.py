@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ...common.bundle import Bundle, MissingFile, normalised
+from ...common.bundle import Bundle, MissingFile, is_url, normalised
 from ...common.errors import DispdError
 from .decode import TextureBudget, texture_pixels
 from .limits import MAX_FILE_BYTES
@@ -76,6 +76,8 @@ class Sidecars:
 def places_of(reference: str, folder: str = "") -> tuple[str, ...]:
     """Where a file may be, likeliest first. `folder` is that of the file which names it."""
     path = normalised(as_path(reference.strip('"')))
+    if is_url(path):
+        return (path,)
     *folders, name = path.split("/")
     if _DRIVE.match(path) or path.startswith("/"):
         nearby = [name, *(f"{last}/{name}" for last in folders[-1:] if last and ":" not in last)]

@@ -59,9 +59,9 @@ def test_leaving_the_folder_needs_leave(folder, write, reference):
 
 
 @pytest.mark.parametrize("url", ["https://example.invalid/a.png", "file://example.invalid/a.png"])
-def test_urls_are_never_fetched(folder, write, url):
-    assert "never fetched" in refusal(folder / "a", write(folder, url))
-    with pytest.raises(DispdError, match="never fetched"):
+def test_leave_to_go_outside_is_no_leave_to_fetch(folder, write, url):
+    assert f"refers to the URL {url}" in refusal(folder / "a", write(folder, url))
+    with pytest.raises(DispdError, match="refers to the URL"):
         trusted(folder / "a")
 
 

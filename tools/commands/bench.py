@@ -35,6 +35,7 @@ def command(
     only: tuple[str, ...],
     options: ShowOptions,
     allow_outside: bool,
+    allow_urls: bool,
     as_json: bool,
 ) -> None:
     """Measure the pipeline against plain ways of doing its job, or time CONTENT on a --profile.
@@ -46,7 +47,7 @@ def command(
             _table(frames, only or tuple(GROUPS), as_json)
         return
     display = read_display(profile or DEFAULT_PROFILE)
-    showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside)
+    showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside, allow_urls)
     with closing(EglContext()), showing:
         frame_ms = median_ms(showing, display, frames)
         if as_json:

@@ -53,6 +53,7 @@ def command(
     start: float,
     options: ShowOptions,
     allow_outside: bool,
+    allow_urls: bool,
 ) -> None:
     """See the display as a person at the eye would.
 
@@ -66,7 +67,7 @@ def command(
             source: Source = stack.enter_context(closing(RunningService(client)))
         else:
             display = read_display(profile or DEFAULT_PROFILE)
-            showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside)
+            showing = Showing(display, content or DEFAULT_CONTENT, options, allow_outside, allow_urls)
             window = _open(stack, out, size)
             source = OwnPipeline(stack.enter_context(showing), start)
         first_eye = None if eye is None else np.array(eye)

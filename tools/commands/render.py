@@ -50,9 +50,10 @@ def command(
     start: float,
     options: ShowOptions,
     allow_outside: bool,
+    allow_urls: bool,
 ) -> None:
     """Draw CONTENT as the service would, into DIR/<output>.png, or <output>-0000.png and on."""
-    showing = Showing(read_display(profile), content, options, allow_outside)
+    showing = Showing(read_display(profile), content, options, allow_outside, allow_urls)
     display, scene = showing.display, showing.content
     if depth and not isinstance(scene, Scene):
         raise DispdError(f"--depth is for scenes, and {content} is a picture", "Leave --depth out.")

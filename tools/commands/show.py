@@ -16,13 +16,13 @@ from ..options import connect, content_options, json_option, socket_option
 @content_options
 @json_option
 @socket_option
-def command(content: str, options: ShowOptions, allow_outside: bool, as_json: bool) -> None:
+def command(content: str, options: ShowOptions, allow_outside: bool, allow_urls: bool, as_json: bool) -> None:
     """Put CONTENT on the screens: a scene, a picture, a video, a playlist, or builtin:demo.
 
     Returns once it is on the screens and saved, so that it comes back after a restart.
     """
     with connect() as client:
-        shown = client.show(content, allow_outside=allow_outside, **msgspec.to_builtins(options))
+        shown = client.show(content, allow_outside=allow_outside, allow_urls=allow_urls, **msgspec.to_builtins(options))
     report(shown, shown["content"], "Showing", as_json)
 
 
