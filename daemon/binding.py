@@ -8,6 +8,7 @@ from ..client.replies import Output
 from ..common.errors import DispdError
 from ..common.outputs import Mode
 from ..drivers.outputs.base import Outputs, OutputState
+from ..render.display import Display
 from ..render.gpu.pipeline import Pipeline
 from .messages import Report
 from .profile import Profile
@@ -45,7 +46,7 @@ class Binding:
             self._carry_out(profile, plan)
         except DispdError as misfit:
             try:
-                self._carry_out(profile, {name: _if_it_fits(profile, name, state) for name, state in plan.items()})
+                self._carry_out(profile, {name: self._if_it_fits(profile, name, plan[name]) for name in plan})
             except DispdError:
                 self._carry_out(profile, {name: _off(state, misfit) for name, state in plan.items()})
             self._misfit = misfit
@@ -80,15 +81,33 @@ class Binding:
 
     def _carry_out(self, profile: Profile, plan: Mapping[str, OutputState]) -> None:
         modes = {name: state.mode for name, state in plan.items() if state.mode}
-        display = profile.display(modes)
+        display = self._display(profile, plan)
         self._outputs.settle()
         self._pipeline.configure(display)
-        self._quad_buffered = [name for name, output in display.outputs.items() if output.stereo.mode == "quad-buffer"]
+        self._quad_buffered = _quad_buffered(display)
         self._bind(plan)
         self.profile, self.modes, self._plan, self._misfit = profile, modes, plan, None
         self.connected = [name for name in modes if plan[name].connected]
         self._counts.clear()
         self._counted_since = time.monotonic()
+
+    def _display(self, profile: Profile, plan: Mapping[str, OutputState]) -> Display:
+        """Raises DispdError if the profile does not fit."""
+        display = profile.display({name: state.mode for name, state in plan.items() if state.mode})
+        wanting = [name for name in _quad_buffered(display) if plan[name].connected]
+        if wanting and not self._outputs.has_quad_buffers():
+            raise DispdError(
+                f'output "{wanting[0]}" needs quad-buffer stereo, and the graphics driver offers none',
+                "Turn stereo on in the X configuration, or choose another stereo mode.",
+            )
+        return display
+
+    def _if_it_fits(self, profile: Profile, name: str, state: OutputState) -> OutputState:
+        try:
+            self._display(profile, {name: state})
+        except DispdError as misfit:
+            return _off(state, misfit)
+        return state
 
     def _bind(self, plan: Mapping[str, OutputState]) -> None:
         try:
@@ -105,12 +124,8 @@ class OutputsLost(Exception):
         self.error = error
 
 
-def _if_it_fits(profile: Profile, name: str, state: OutputState) -> OutputState:
-    try:
-        profile.display({name: state.mode} if state.mode else {})
-    except DispdError as misfit:
-        return _off(state, misfit)
-    return state
+def _quad_buffered(display: Display) -> list[str]:
+    return [name for name, output in display.outputs.items() if output.stereo.mode == "quad-buffer"]
 
 
 def _off(state: OutputState, misfit: DispdError) -> OutputState:

@@ -40,7 +40,7 @@ class Outputs(ABC):
     def bind(self, plan: Mapping[str, OutputState], quad_buffered: Collection[str] = ()) -> None:
         """Carries out a plan. Outputs whose state is the same as before are not disturbed.
 
-        The `quad_buffered` ones get a buffer for each eye, where the driver has that.
+        The `quad_buffered` ones get a buffer for each eye; ask `has_quad_buffers` first.
         """
 
     @abstractmethod
@@ -65,6 +65,10 @@ class Outputs(ABC):
     @abstractmethod
     def pacing(self, name: str) -> str:
         """What holds a connected output to its rate: "vsync" or "clock"."""
+
+    def has_quad_buffers(self) -> bool:
+        """Whether an output can have a buffer for each eye."""
+        return True
 
     def seats(self) -> dict[str, Seat]:
         """Which display each output has or waits for, to be handed to the next set of outputs."""

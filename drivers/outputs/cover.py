@@ -5,7 +5,6 @@ the window onto another display when its own is unplugged.
 """
 
 import ctypes
-import logging
 from contextlib import suppress
 from functools import cache
 
@@ -17,34 +16,25 @@ _ATOM, _CARDINAL = 4, 6
 _REPLACE = 0
 _HINTS = {glfw.VISIBLE: False, glfw.DECORATED: False, glfw.FOCUS_ON_SHOW: False}
 
-log = logging.getLogger(__name__)
 
-
-def cover(
-    connection: Connection, connector: str, area: Area, share: Window, stereo: bool = False
-) -> tuple[Window, bool]:
-    """A window with no frame and no cursor on exactly this display, whether or not a window manager runs.
-
-    It also says whether the window has a buffer for each eye.
-    """
-    title = f"dispd on {connector}"
+def offers_stereo(connection: Connection, share: Window) -> bool:
+    """Whether the driver gives windows a buffer for each eye. Asking for one is the only way to learn that."""
     try:
-        window = connection.create_window(title, area.size, {**_HINTS, glfw.STEREO: stereo}, share)
+        glfw.destroy_window(connection.create_window("dispd", (1, 1), {**_HINTS, glfw.STEREO: True}, share))
     except DispdError:
-        if not stereo:
-            raise
-        window, stereo = connection.create_window(title, area.size, _HINTS, share), False
-        log.warning(
-            "output: the driver has no quad-buffer stereo on %s, so both eyes get the left image. "
-            "Turn stereo on in the X configuration, or choose another stereo mode in the profile.",
-            connector,
-        )
+        return False
+    return True
+
+
+def cover(connection: Connection, connector: str, area: Area, share: Window, stereo: bool = False) -> Window:
+    """A window with no frame and no cursor on exactly this display, whether or not a window manager runs."""
+    window = connection.create_window(f"dispd on {connector}", area.size, {**_HINTS, glfw.STEREO: stereo}, share)
     glfw.set_window_pos(window, *area.position)
     glfw.set_input_mode(window, glfw.CURSOR, glfw.CURSOR_HIDDEN)
     _set_property(window, b"_NET_WM_STATE", _ATOM, _atom(b"_NET_WM_STATE_FULLSCREEN"))
     _set_property(window, b"_NET_WM_BYPASS_COMPOSITOR", _CARDINAL, 1)
     glfw.show_window(window)
-    return window, stereo
+    return window
 
 
 def move(window: Window, area: Area) -> bool:

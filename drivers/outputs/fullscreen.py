@@ -10,7 +10,7 @@ from ..displays.display import Area
 from ..displays.randr import RandR
 from ..displays.watcher import Watcher
 from .base import Outputs, OutputState
-from .cover import cover, keep_awake, move
+from .cover import cover, keep_awake, move, offers_stereo
 from .pacing import Pace, next_round, start_round
 from .planning import Planner
 from .presenter import Presenter
@@ -89,6 +89,9 @@ class FullscreenOutputs(Outputs):
         with self._progress:
             return self._presenters[name].pace.source if name in self._presenters else "clock"
 
+    def has_quad_buffers(self) -> bool:
+        return offers_stereo(self._x, self._hidden)
+
     def seats(self) -> dict[str, Seat]:
         return self._planner.seats
 
@@ -134,8 +137,8 @@ class FullscreenOutputs(Outputs):
             self._retire(presenter)
         for name, (connector, area, mode, stereo) in wanted.items():
             if name not in self._presenters:
-                window, has_two_buffers = cover(self._x, connector, area, self._hidden, stereo)
-                self._presenters[name] = Presenter(window, mode, self._progress, has_two_buffers)
+                window = cover(self._x, connector, area, self._hidden, stereo)
+                self._presenters[name] = Presenter(window, mode, self._progress, stereo)
 
     def _retire(self, presenter: Presenter) -> None:
         if presenter.stop(_STOP_TIMEOUT):
