@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from ..common.errors import DispdError
 from .client import Client
 from .errors import Refused, Unreachable
 from .replies import (
@@ -37,6 +38,7 @@ else:
 __all__ = [
     "Applied",
     "Client",
+    "DispdError",
     "Event",
     "Frame",
     "Live",

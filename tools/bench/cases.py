@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from ...render.content.builtin import load_builtin
 from ...render.content.options import DEFAULT_CONTENT
 from . import shapes, workloads
+from .live import moving_nodes_row
 from .loading import longest_hold_ms
 from .timing import Row, Setup, race
 
@@ -18,6 +19,7 @@ def _mixing_rows(frames: int) -> Iterator[Row]:
 def _content_rows(frames: int) -> Iterator[Row]:
     held, usual = longest_hold_ms(workloads.panel(), load_builtin(DEFAULT_CONTENT), workloads.knot(1_000_000), frames)
     yield Row("longest hold while 1,000,000 triangles load", held, "a frame of the running scene", usual, usual / held)
+    yield moving_nodes_row(workloads.panel(), 1000, frames)
 
 
 GROUPS: dict[str, Callable[[int], Iterator[Row]]] = {
