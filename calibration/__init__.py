@@ -1,0 +1,1 @@
+"""On-site procedures: patterns and measurements in, a corrected profile out."""

@@ -1,0 +1,17 @@
+"""The packages of the `calibration` extra, which are imported on use."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..common.errors import DispdError
+
+
+@contextmanager
+def needing(package: str) -> Iterator[None]:
+    """Goes around the import."""
+    try:
+        yield
+    except ImportError:
+        raise DispdError(
+            f"calibrating needs {package}, which is not installed", "Install it: pip install 'dispd[calibration]'."
+        ) from None
