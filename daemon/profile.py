@@ -18,12 +18,14 @@ from ..common.toml import parse_toml
 from ..drivers.trackers.base import Site as TrackerSite
 from ..drivers.trackers.kinds import read_trackers
 from ..render.display import Display, Look, Multiview, Output
-from ..render.intensity import Intensity, Mixing, light_of_colour
+from ..render.intensity import Intensity, light_of_colour
+from ..render.intensity_keys import IntensityKeys, read_intensity
 from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
 from ..render.screens.looking_glass import read_calibration
 from ..render.stage import ball, stage_of
 from ..render.stereo import INTERLEAVED, Stereo, StereoMode
+from ..render.thresholds import needs_neighbours
 
 VERSION = 1
 _MAX_BYTES = 4 << 20
@@ -32,13 +34,11 @@ Side = Annotated[int, msgspec.Meta(ge=1, le=32768)]
 Seconds = Annotated[float, msgspec.Meta(ge=0, le=86_400)]
 
 
-class OutputTable(msgspec.Struct, frozen=True):
+class OutputTable(IntensityKeys, frozen=True):
     name: str
     size: tuple[Side, Side] | None = None
     match: Match | None = None
     refresh: Annotated[float, msgspec.Meta(ge=1, le=1000)] | None = None
-    response: Literal["srgb"] | Annotated[float, msgspec.Meta(ge=1, le=3)] = "srgb"
-    mixing: Mixing = "off"
     stereo: StereoMode = "off"
     swap_eyes: bool = False
 
@@ -87,10 +87,11 @@ class Profile:
         self.viewer = table.viewer.position
         viewer = np.array(self.viewer, float)
         self._outputs = _read_outputs(table.output)
-        site = Site(files, viewer, table.viewer.eye_distance)
+        site = Site(files, viewer, table.viewer.eye_distance, table.render.antialias)
         self._screens = [self._read_screen(number, each, site) for number, each in enumerate(table.screen, 1)]
         if not self._screens:
             raise DispdError("it has no screen", "Add a [[screen]].")
+        self.intensities = {name: self._intensity(output, files) for name, output in self._outputs.items()}
         render = table.render
         self._look = Look(render.antialias, _colour(render.background), render.sorter, render.multiview)
         self._eye_distance = table.viewer.eye_distance
@@ -125,6 +126,9 @@ class Profile:
                 for mode, noun in ((output.mixing, "mixing"), (output.stereo, "stereo"))
                 if mode != "off"
             ]
+            features += [f"{output.bits} bits"] * (output.bits != 8) + ["DICOM greyscale"] * (
+                output.greyscale == "dicom"
+            )
             lines.append(", ".join([f"output {request.name}: {size}", *features]))
             lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
         return lines + [tracker.describe() for tracker in self.trackers]
@@ -137,16 +141,27 @@ class Profile:
                 raise DispdError(f'there is no output "{screen.output}"', suggestion(screen.output, self._outputs))
             if screen.region and 0 in screen.region.size:
                 raise DispdError("its region is empty", "Give it as [x, y, width, height], in pixels.")
-            if screen.has_lens and output.mixing.startswith("spati"):
+            if screen.has_lens and needs_neighbours(output.mixing):
                 raise DispdError(
                     f"{output.mixing} mixing cannot work behind a lens, where neighbouring pixels are other views",
                     f'Set mixing = "temporal" on output "{output.name}".',
+                )
+            if screen.needs_exact_codes and (screen.compensation or _alters_codes(output)):
+                raise DispdError(
+                    "its codes carry depth and a header, which must reach the panel unchanged",
+                    f'Remove compensation, and all keys of output "{output.name}" but name, size, match and refresh.',
                 )
             if screen.has_lens and output.stereo != "off":
                 raise DispdError(
                     "a lens gives each eye its own view already", f'Remove stereo from output "{output.name}".'
                 )
         return screen
+
+    def _intensity(self, output: OutputTable, files: Bundle) -> Intensity:
+        with within(f'output "{output.name}"'):
+            intensity = read_intensity(output, files)
+        woven = output.stereo in INTERLEAVED or any(each.has_lens for each in self._screens_of(output.name).values())
+        return replace(intensity, refresh=output.refresh or DEFAULT_REFRESH, woven=woven)
 
     def _screens_of(self, output: str) -> dict[int, Screen]:
         return {number: screen for number, screen in enumerate(self._screens, 1) if screen.output == output}
@@ -180,7 +195,7 @@ class Profile:
                     screen = self._screens[number - 1]
                     self._surfaces[number, region] = replace(screen.surface(region), compensation=screen.compensation)
         surfaces = tuple(self._surfaces[key] for key in regions.items())
-        intensity = Intensity(table.response, table.mixing, mode.refresh)
+        intensity = replace(self.intensities[table.name], refresh=mode.refresh)
         return Output(mode.size, intensity, surfaces, Stereo(table.stereo, table.swap_eyes))
 
     def _warnings(self) -> tuple[str, ...]:
@@ -188,9 +203,10 @@ class Profile:
         for name, output in self._outputs.items():
             if not self._screens_of(name):
                 warnings.append(f'Output "{name}" has no screen, so it stays black.')
-            intensity = Intensity(output.response, output.mixing, output.refresh or DEFAULT_REFRESH)
-            if "temporal" in output.mixing and intensity.cycle == 1:
-                warnings.append(f'Output "{name}" is too slow to mix in time; that needs 60 Hz or more.')
+            if (method := self.intensities[name].method()).mixing != output.mixing:
+                warnings.append(f'Output "{name}" uses {method}: mixing in time needs 60 Hz or more.')
+            if output.greyscale != "dicom" and (output.ambient or output.luminance):
+                warnings.append(f'Output "{name}" ignores ambient and luminance; they are for greyscale = "dicom".')
         corners = np.concatenate([screen.outline for screen in self._screens])
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         if ((normals * (self.viewer - corners[:, 0])).sum(1) <= 0).all():
@@ -198,6 +214,10 @@ class Profile:
                 "No screen faces viewer.position, so all are black from there. Give corners as seen from the front."
             )
         return tuple(warnings)
+
+
+def _alters_codes(output: OutputTable) -> bool:
+    return output != OutputTable(output.name, output.size, output.match, output.refresh)
 
 
 def _glass_serial(screen: Table, files: Bundle) -> str | None:
@@ -233,7 +253,7 @@ def _read_outputs(tables: list[dict[str, Any]]) -> dict[str, OutputTable]:
                 )
             if output.name in outputs:
                 raise DispdError(f'the name "{output.name}" is taken', "Give each output its own name.")
-            if output.stereo in INTERLEAVED and output.mixing.startswith("spati"):
+            if output.stereo in INTERLEAVED and needs_neighbours(output.mixing):
                 raise DispdError(
                     f"{output.mixing} mixing cannot work where neighbouring pixels are for the other eye",
                     'Set mixing = "temporal".',

@@ -64,6 +64,15 @@ def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
     return float(2 ** ((np.searchsorted(octaves.cumsum(), (1 - _COARSEST_SHARE) * octaves.sum()) - 512) / 4))
 
 
+def vertex_range(scene: Scene, batch: Batch) -> Generator[None, None, range]:
+    low, high = len(scene.positions), 0
+    for first in range(batch.first, batch.first + batch.count, 20 * _STEP):
+        triangles = scene.triangles[first : min(first + 20 * _STEP, batch.first + batch.count)]
+        low, high = min(low, int(triangles.min())), max(high, int(triangles.max()) + 1)
+        yield
+    return range(low, high)
+
+
 def _longest_edge_squared(points: NDArray[np.float32], triangles: NDArray[np.uint32]) -> Array:
     a, b, c = (points.take(triangles[:, corner], axis=0).astype(float) for corner in range(3))
     squares: Array = np.max([np.einsum("ij,ij->i", edge, edge) for edge in (a - b, b - c, c - a)], axis=0)

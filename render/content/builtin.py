@@ -7,9 +7,12 @@ from ...common.text import suggestion
 from .model import Content
 from .options import BUILTIN_PREFIX
 from .orrery import orrery
+from .view_patterns import view_pattern
 
 BUILTINS: dict[str, Callable[[], Content]] = {
     "demo": orrery,
+    "views": lambda: view_pattern("views"),
+    "channels": lambda: view_pattern("channels"),
 }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Wrap = Literal["repeat", "clamp", "mirror"]
+ViewPattern = Literal["views", "channels"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +122,7 @@ class QuiltLayout:
     rows: int
     aspect: float | None = None
     top_first: bool = False  # view 0 is the top-left tile instead, as in a top-and-bottom stereo pair
+    pattern: ViewPattern | None = None  # a lens makes this anew, for its own number of views
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from ..display import Look
 from ..screens.base import Surface
 from .facet_mesh import FacetMesh
 from .grid import FacetGrid
-from .objects import Store, clear, draw_into
+from .objects import Store, clear, draw_into, has_extension
 from .shaders import Shaders, bind_textures
+from .trial import Trial
 
 SAMPLES = 4  # the most that every OpenGL 4.5 has
 LIGHT = GL.GL_RGBA16F  # near white, a step is a sixteenth of an 8-bit code
@@ -22,11 +23,21 @@ class Target:
     depth: int = 0
 
 
+@dataclass(frozen=True)
+class ViewTargets:
+    """A layer for each view, with a framebuffer for `all` of them and one for each."""
+
+    texture: int
+    all: int
+    layers: list[int]
+
+
 class Canvas:
     def __init__(self, shaders: Shaders, surface: Surface, look: Look, texel: int = LIGHT) -> None:
         self.shaders, self.surface, self.look, self._texel = shaders, surface, look, texel
         self.samples = SAMPLES * look.antialias
         self.store = Store()
+        self._trials: dict[int, Trial] = {}
 
     @cached_property
     def scene_target(self) -> Target:
@@ -40,13 +51,20 @@ class Canvas:
         return Target(texture, self.store.framebuffer(texture))
 
     @cached_property
-    def view_targets(self) -> list[Target]:
-        """The layers of one texture, a view each."""
+    def view_targets(self) -> ViewTargets:
         assert self.surface.lens
-        views = self.surface.lens.views
-        texture = self.store.texture(LIGHT, self.surface.drawn_size, layers=views)
-        depth = 0 if self.samples else self.scene_target.depth
-        return [Target(texture, self.store.framebuffer(texture, depth, layer), depth) for layer in range(views)]
+        views, size, store = self.surface.lens.views, self.surface.drawn_size, self.store
+        texture, depth = (store.texture(texel, size, layers=views) for texel in (LIGHT, GL.GL_DEPTH_COMPONENT32F))
+        layers = [store.framebuffer(texture, depth, layer) for layer in range(views)]
+        return ViewTargets(texture, store.framebuffer(texture, depth), layers)
+
+    def view_trial(self, triangles: int) -> Trial:
+        """Scenes of about one size share a trial, so that a playlist is not measured at every change."""
+        methods = ["passes", "instanced", "geometry"]
+        if not has_extension("GL_ARB_shader_viewport_layer_array"):
+            methods.remove("instanced")
+        chosen = [self.look.multiview] if self.look.multiview in methods else methods
+        return self._trials.setdefault(len(str(triangles)), Trial(chosen))
 
     @cached_property
     def mesh(self) -> FacetMesh:

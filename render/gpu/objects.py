@@ -92,12 +92,11 @@ class Store:
 
     def framebuffer(self, colour: int, depth: int = 0, layer: int | None = None) -> int:
         name = self._create(GL.glCreateFramebuffers, GL.glDeleteFramebuffers)
-        if layer is None:
-            GL.glNamedFramebufferTexture(name, GL.GL_COLOR_ATTACHMENT0, colour, 0)
-        else:
-            GL.glNamedFramebufferTextureLayer(name, GL.GL_COLOR_ATTACHMENT0, colour, 0, layer)
-        if depth:
-            GL.glNamedFramebufferTexture(name, GL.GL_DEPTH_ATTACHMENT, depth, 0)
+        for attachment, texture in ((GL.GL_COLOR_ATTACHMENT0, colour), (GL.GL_DEPTH_ATTACHMENT, depth)):
+            if texture and layer is None:
+                GL.glNamedFramebufferTexture(name, attachment, texture, 0)
+            elif texture:
+                GL.glNamedFramebufferTextureLayer(name, attachment, texture, 0, layer)
         return name
 
     def vertex_array(self, attributes: Sequence[tuple[int, int, int, int, int]] = (), elements: int = 0) -> int:

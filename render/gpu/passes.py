@@ -1,6 +1,6 @@
 """The draws that make up one pass over a scene: a program and its state for each batch."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +31,7 @@ class GpuBatch:
     batch: Batch
     textures: Mapping[int, int]  # by unit
     grain: float  # see extents.py
+    vertices: range  # all that it uses, if its grain is known
 
     @staticmethod
     def could_light_vertices(batch: Batch) -> bool:
@@ -38,8 +39,11 @@ class GpuBatch:
         textured = any(getattr(material, slot) for slot in TEXTURE_SLOTS)
         return not (textured or batch.flat or material.unlit) and material.roughness >= _LEAST_ROUGHNESS
 
+    def lights_vertices(self, pixel: float) -> bool:
+        return self.grain < _SMALL_PIXELS * pixel
+
     def defines(self, pixel: float) -> dict[str, int]:
-        material, lit_vertices = self.batch.material, self.grain < _SMALL_PIXELS * pixel
+        material, lit_vertices = self.batch.material, self.lights_vertices(pixel)
         return {
             **{slot.upper(): unit in self.textures for unit, slot in enumerate(TEXTURE_SLOTS)},
             "TEXTURED": bool(self.textures) or self.batch.shape == "points",
@@ -69,9 +73,10 @@ class Passes:
         self._stages, self._pixel, self._defines = stages, pixel, defines
         self._programs: list[Program] = []
 
-    def compile(self) -> Steps:
-        for each in self._batches:
-            defines = {**self._defines, **each.defines(self._pixel)}
+    def compile(self, lit_already: Container[int] = ()) -> Steps:
+        """The batches that are `lit_already` have their light in place of their colours."""
+        for number, each in enumerate(self._batches):
+            defines = {**self._defines, **each.defines(self._pixel), "LIT_ALREADY": number in lit_already}
             self._programs.append(self._shaders.get(*self._stages, "material.frag", **defines))
             yield from self._programs[-1].finish()
 

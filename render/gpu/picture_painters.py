@@ -1,4 +1,4 @@
-"""A picture: flat or as a panorama on any screen, or as a quilt behind a lens."""
+"""A picture: flat or as a panorama, on any screen."""
 
 import numpy as np
 
@@ -6,12 +6,11 @@ from ..card import card_for
 from ..content.model import QuiltLayout
 from ..display import Display
 from ..geometry import Array, about_vertical
-from ..screens.lens import Lens
 from .canvas import Canvas
+from .lens_painters import PatternPainter, QuiltPainter
 from .mixer import Light
 from .objects import Steps, clear, draw_into
 from .painter import Painter
-from .pattern import pattern_defines, pattern_uniforms
 from .picture import GpuPicture
 from .shaders import bind_textures
 
@@ -19,7 +18,9 @@ from .shaders import bind_textures
 def picture_painter(canvas: Canvas, display: Display, content: GpuPicture) -> Painter[GpuPicture]:
     lens, picture = canvas.surface.lens, content.picture
     if lens and picture.quilt and picture.projection == "flat":
-        return QuiltPainter(canvas, display, content, lens, picture.quilt)
+        return (PatternPainter if picture.quilt.pattern else QuiltPainter)(
+            canvas, display, content, lens, picture.quilt
+        )
     return CardPainter(canvas, display, content)
 
 
@@ -56,32 +57,3 @@ class CardPainter(Painter[GpuPicture]):
         row, column = divmod(min(views - 1, int((views - 1) / 2 + side * max(views / 12, 0.5) + 0.25)), quilt.columns)
         width, height = size[0] / quilt.columns, size[1] / quilt.rows
         return column * width, (row if quilt.top_first else quilt.rows - 1 - row) * height, width, height
-
-
-class QuiltPainter(Painter[GpuPicture]):
-    """The views are drawn already, so composing reads the quilt itself."""
-
-    def __init__(self, canvas: Canvas, display: Display, content: GpuPicture, lens: Lens, quilt: QuiltLayout) -> None:
-        super().__init__(canvas, display, content)
-        tiles = np.array([quilt.columns, quilt.rows])
-        place = np.vstack([self.surface.facets.placements[0], [0, 0, 1]])
-        uniforms = {
-            "channels": lens.views if lens.has_fixed_views else tiles.prod(),
-            "tiles": tiles,
-            "inset": np.minimum(0.5, 0.5 * tiles / content.image.size),
-            "to_card": card_for(content.picture, display).mapping(display.viewer) @ place,
-            "background": self.background,
-            "gain": content.gain,
-            **pattern_uniforms(lens.pattern),
-        }
-        defines = {"TOP_FIRST": quilt.top_first, **pattern_defines(lens.pattern)}
-        self._light = Light([content.image.texture], defines, uniforms, source="quilt")
-
-    def prepare(self) -> Steps:
-        return iter(())
-
-    def viewpoint(self, eye: Array) -> object:
-        return None
-
-    def draw(self, eye: Array, side: int = 0) -> Light | None:
-        return self._light

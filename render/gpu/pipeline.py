@@ -16,6 +16,7 @@ from ..screens.base import Surface
 from ..stereo import Quaternion
 from .canvas import Canvas
 from .content import GpuContent
+from .depth_frame import DepthFramePainter
 from .mixer import Mixer
 from .objects import Steps, require_memory
 from .painted_screen import PaintedScreen
@@ -128,13 +129,17 @@ class Pipeline:
         for name in self._mixers if outputs is None else outputs:
             mixer, output = self._mixers[name], display.outputs[name]
             eyes = {side: display.eye(head, orientation, side) for side in output.stereo.sides}
-            remix = mixer.advance()
+            remix = mixer.advance(self._content.options.raw)
             changed = [
                 self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
                 for surface in output.surfaces
             ]
             if output.stereo.merges and (remix or any(changed)):
                 mixer.merge()
+
+    def limit_cycle(self, name: str, frames: int) -> None:
+        """Holds an output's temporal mixing to what its rate of frames can carry."""
+        self._mixers[name].longest_cycle = frames
 
     def methods(self) -> dict[str, str]:
         """How the screens of each output are drawn, where there is a choice."""
@@ -149,7 +154,7 @@ class Pipeline:
         return any(not trial.is_over for name in self._mixers for trial in self._trials(name))
 
     def texture(self, name: str) -> int:
-        """An output's codes: RGBA8, top row first."""
+        """An output's codes: RGBA8, or RGB10_A2 for ten bits; top row first."""
         return self._mixers[name].codes[0]
 
     def right_texture(self, name: str) -> int | None:
@@ -159,6 +164,10 @@ class Pipeline:
     def read(self, name: str, right: bool = False) -> NDArray[np.uint8]:
         """(height, width, 3): the codes last drawn."""
         return self._mixers[name].read(int(right))
+
+    def read_exact(self, name: str, right: bool = False) -> Codes:
+        """The same, but in sixteen bits for an output that has ten."""
+        return self._mixers[name].read_exact(int(right))
 
     def close(self) -> None:
         self._adopt({})
@@ -171,6 +180,8 @@ class Pipeline:
         self._shaders.close()
 
     def make_painter(self, canvas: Canvas, display: Display, content: GpuContent) -> Painter[Any]:
+        if frame := canvas.surface.depth_format:
+            return DepthFramePainter(canvas, display, content, frame, self.make_painter)
         if isinstance(content, GpuScene):
             return scene_painter(canvas, display, content)
         assert isinstance(content, GpuPicture)

@@ -1,15 +1,19 @@
 // A facet of the physical display, lit by the very codes that are sent to it.
-#include "pattern.glsl"
-
 layout(binding = 0) uniform sampler2D codes;
 layout(binding = 1) uniform sampler2D mask;
 uniform vec4 region;
-uniform float gamma;  // 0 for sRGB
+layout(binding = 7) uniform sampler2D response;  // the light of each code
 
 in vec3 from_eye;
 flat in vec3 front;
 in vec2 position;
 out vec4 light;
+
+vec3 light_of(vec3 code) {
+    ivec3 index = ivec3(code * (textureSize(response, 0).x - 1) + 0.5);
+    return vec3(texelFetch(response, ivec2(index.r, 0), 0).r, texelFetch(response, ivec2(index.g, 0), 0).g,
+                texelFetch(response, ivec2(index.b, 0), 0).b);
+}
 
 // In alpha: how much of it is on a facet.
 vec4 light_at(vec2 place) {
@@ -21,34 +25,14 @@ vec4 light_at(vec2 place) {
     float on_facet = max(textureLod(mask, place / region.zw, 0).x, 1e-3);
     code = min(code / on_facet, 1);
 #endif
-    vec3 curve = pow(gamma > 0 ? code : (code + 0.055) / 1.055, vec3(gamma > 0 ? gamma : 2.4));
-    return on_facet * vec4(gamma > 0 ? curve : mix(curve, code / 12.92, lessThanEqual(code, vec3(0.04045))), 1);
+    return on_facet * vec4(light_of(code), 1);
 }
 
 #ifdef LENS
-uniform float views;
-
-vec3 misses(ivec2 pixel) {
-    return vec3(ivec3(fan_positions(pixel))) / 4294967296.0;
-}
-
-// A lens spreads the sub-pixels on the eye's line of sight over its whole width. They lie along its slanted axis.
+#include "through_lens.glsl"
+#elif defined(DEPTH_FRAME)
 vec3 emitted() {
-    ivec2 pixel = ivec2(position);
-    float per_column = float(int(pattern_steps.x)) / 4294967296.0;
-    vec3 sum = vec3(0), weights = vec3(0);
-    for (int rows = -3; rows <= 3; rows++) {
-        ivec3 columns = ivec3(clamp(round(-misses(pixel + ivec2(0, rows)) / per_column), -64, 64));
-        for (int channel = 0; channel < 3; channel++) {
-            ivec2 source = clamp(pixel + ivec2(columns[channel], rows), ivec2(0), ivec2(region.zw) - 1);
-            float miss = misses(source)[channel] * views / 0.6;
-            float blur = 1 + miss * miss * miss * miss;
-            float weight = (4 - abs(rows)) / (blur * blur);
-            sum[channel] += weight * light_at(source + 0.5)[channel];
-            weights[channel] += weight;
-        }
-    }
-    return sum / weights;
+    return light_at(vec2(position.x / 2, 2 * max(floor(position.y / 2), 1) + 0.5)).rgb;
 }
 #else
 vec3 emitted() {

@@ -14,9 +14,9 @@ from ..screens.facets import NEAR, Size
 from .canvas import LIGHT, SAMPLES
 from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
-from .objects import Store, clear, draw_into
+from .objects import Store, clear, draw_into, write_texture
 from .passes import drawing_scene
-from .pattern import pattern_defines, pattern_uniforms
+from .pattern import pattern_defines, sight_uniforms
 from .shaders import Shaders, bind_textures
 
 _WIDEST = 1.1  # tangent of half the field of view, for a viewer inside the display
@@ -31,6 +31,7 @@ class Preview:
         depth = self._store.texture(GL.GL_DEPTH_COMPONENT32F, size, samples=SAMPLES)
         self._framebuffer = self._store.framebuffer(self._target, depth)
         self._mixer = Mixer(self._shaders, size, Intensity())
+        self._responses = {name: self._response(output.intensity) for name, output in display.outputs.items()}
         surfaces = display.surfaces
         self._meshes = {surface: FacetMesh(self._store, surface.facets) for surface in surfaces}
         self._masks = {surface: self._mask(surface) for surface in surfaces if not surface.is_panel}
@@ -48,15 +49,16 @@ class Preview:
         with drawing_scene(clipped=False):
             for name, output in self.display.outputs.items():
                 bind_textures(0, textures[name])
-                gamma = 0 if isinstance(response := output.intensity.response, str) else response
+                bind_textures(7, self._responses[name])
                 for surface in output.surfaces:
                     defines, uniforms = {"PANEL": int(surface.is_panel)}, {}
                     if lens := surface.lens:
                         sight = lens.sight(eye)
                         defines |= {"LENS": True, **pattern_defines(sight)}
-                        uniforms = {"views": lens.views, **pattern_uniforms(sight)}
+                        uniforms = sight_uniforms(lens, sight)
+                    defines["DEPTH_FRAME"] = bool(surface.depth_format)
                     program = self._shaders.get("preview.vert", "preview.frag", **defines)
-                    program.use(region=surface.region, gamma=gamma, **view, **uniforms)
+                    program.use(region=surface.region, **view, **uniforms)
                     bind_textures(1, self._masks.get(surface, 0))
                     self._meshes[surface].draw()
         self._mixer.compose(Region(0, 0, *self.size), Light([self._target], {"SAMPLES": SAMPLES}))
@@ -81,6 +83,15 @@ class Preview:
         self._mixer.close()
         self._store.close()
         self._shaders.close()
+
+    def _response(self, intensity: Intensity) -> int:
+        """The light of each code that the output is sent, in one row."""
+        light = intensity.luminances().T.astype(np.float32)
+        if intensity.bits == 6:  # they travel as the top bits of eight
+            light = light.repeat(4, axis=0)
+        texture = self._store.texture(GL.GL_RGBA32F, (len(light), 1))
+        write_texture(texture, np.broadcast_to(light, (1, len(light), 3)))
+        return texture
 
     def _mask(self, surface: Surface) -> int:
         """Which pixels are on a facet, so that filtering can leave out the black between facets."""

@@ -1,25 +1,40 @@
-// Each sub-pixel from its own tile of a quilt image. View 0 is the bottom-left tile, unless TOP_FIRST.
-#include "pattern.glsl"
-
+// The views of a quilt image. View 0 is the bottom-left tile, unless TOP_FIRST.
 layout(binding = 0) uniform sampler2D quilt;
-uniform uint channels;  // that the fan is cut into
 uniform vec2 tiles, inset;
 uniform mat3 to_card;
 uniform vec3 background;
-uniform float gain;
+uniform float gain, tiles_a_channel, focus;
+#ifdef STEREO_MASK
+uniform uint stereo_mask[4];  // two bits a channel: the left image, the right, or black
+#endif
 
-vec3 light_at(ivec2 pixel) {
-    vec3 card = to_card * vec3(pixel + 0.5, 1);
-    vec2 place = card.xy / card.z;
-    vec2 within = clamp(place, inset, 1 - inset);  // so that filtering never reads the next tile
-    vec3 view = floor((views_at(pixel, channels) + 0.5) * (tiles.x * tiles.y / channels));
+vec2 place;
+
+vec3 from_views(ivec2 pixel, vec3 channel) {
+#ifdef STEREO_MASK
+    uvec3 slot = uvec3(channel);
+    uvec3 words = uvec3(stereo_mask[slot.r >> 4], stereo_mask[slot.g >> 4], stereo_mask[slot.b >> 4]);
+    vec3 chosen = vec3(words >> 2u * (slot & 15u) & 3u), view = min(chosen, 1), lit = step(chosen, vec3(1.5));
+#else
+    vec3 view = floor((channel + 0.5) * tiles_a_channel), lit = vec3(1);
+#endif
+    // The inset keeps filtering from reading the next tile.
+    vec3 across = clamp(place.x + focus * ((2 * view + 1) / (tiles.x * tiles.y) - 1), inset.x, 1 - inset.x);
     vec3 row = floor((view + 0.5) / tiles.x);
-    vec3 u = (view - row * tiles.x + within.x) / tiles.x;
+    vec3 u = (view - row * tiles.x + across) / tiles.x;
 #ifndef TOP_FIRST
     row = tiles.y - 1 - row;
 #endif
-    vec3 v = (row + within.y) / tiles.y;
-    vec3 light = vec3(textureLod(quilt, vec2(u.r, v.r), 0).r, textureLod(quilt, vec2(u.g, v.g), 0).g,
-                      textureLod(quilt, vec2(u.b, v.b), 0).b);
-    return card.z > 0 && clamp(place, 0, 1) == place ? gain * light : background;
+    vec3 v = (row + clamp(place.y, inset.y, 1 - inset.y)) / tiles.y;
+    return gain * lit * vec3(textureLod(quilt, vec2(u.r, v.r), 0).r, textureLod(quilt, vec2(u.g, v.g), 0).g,
+                             textureLod(quilt, vec2(u.b, v.b), 0).b);
+}
+
+#include "weave.glsl"
+
+vec3 light_at(ivec2 pixel) {
+    vec3 card = to_card * vec3(pixel + 0.5, 1);
+    place = card.xy / max(card.z, 1e-30);
+    vec3 light = woven(pixel);
+    return card.z > 0 && clamp(place, 0, 1) == place ? light : background;
 }

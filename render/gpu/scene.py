@@ -2,7 +2,8 @@
 
 import ctypes
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from ...common.opengl import GL
 from ..content.model import Scene, Texture
 from ..content.options import ShowOptions
 from ..display import Display
-from ..extents import PartBounds, grain
+from ..extents import PartBounds, grain, vertex_range
 from ..geometry import Array
 from ..placement import Placement
 from ..screens.base import Surface
@@ -26,6 +27,8 @@ from .shaders import Defines, Shaders
 _WRAPS = {"repeat": GL.GL_REPEAT, "clamp": GL.GL_CLAMP_TO_EDGE, "mirror": GL.GL_MIRRORED_REPEAT}
 _POSED_BYTES = 16
 
+_Shared = TypeVar("_Shared")
+
 
 class GpuScene(GpuContent):
     """After `advance`, `corners` are those of a box in the room around all of it, if that is cheap to know."""
@@ -38,7 +41,8 @@ class GpuScene(GpuContent):
         self._order = BlendOrder(self.store, shaders, scene)
         self._is_rigid = not (scene.skin or scene.morphs or scene.live or self._poser.has_sprites)
         self._bounds = PartBounds(len(scene.rig.matrices(0.0))) if self._is_rigid else None
-        self._batches: list[GpuBatch] = []
+        self.batches: list[GpuBatch] = []
+        self._shared: dict[object, object] = {}
         self._placed: tuple[Display, Placement] | None = None
         self._posed_for: object = None
         self._ordered_for: object = None
@@ -54,9 +58,8 @@ class GpuScene(GpuContent):
         self.colour_table = store.table(self._colours, GL.GL_RGBA32F)
         self.uv_table = store.table(uvs, GL.GL_RG32F)
         self.triangle_table = store.table(self._elements, GL.GL_RGB32UI)
-        place, normal = (posed, 3, GL.GL_FLOAT, _POSED_BYTES, 0), (posed, 2, GL.GL_SHORT, _POSED_BYTES, 12)
-        attributes = [place, normal, (self._colours, 4, GL.GL_FLOAT, 16, 0), (uvs, 2, GL.GL_FLOAT, 8, 0)]
-        self._vertex_array = store.vertex_array(attributes, self._elements)
+        self._posed, self._uvs = posed, uvs
+        self._vertex_array = self.vertex_array(self._elements)
         yield
         yield from self._poser.upload(self.uv_table)
         yield from self._order.upload()
@@ -73,7 +76,20 @@ class GpuScene(GpuContent):
                     textures[unit] = uploaded[texture, is_srgb]
             is_measured = self._is_rigid and GpuBatch.could_light_vertices(batch)
             edge = (yield from grain(scene, batch)) if is_measured else math.inf
-            self._batches.append(GpuBatch(batch, textures, edge))
+            vertices = (yield from vertex_range(scene, batch)) if is_measured else range(0)
+            self.batches.append(GpuBatch(batch, textures, edge, vertices))
+
+    def vertex_array(self, elements: int, colours: int = 0) -> int:
+        """The posed vertices, with other triangles or other colours."""
+        place, normal = (self._posed, 3, GL.GL_FLOAT, _POSED_BYTES, 0), (self._posed, 2, GL.GL_SHORT, _POSED_BYTES, 12)
+        colour, uv = (colours or self._colours, 4, GL.GL_FLOAT, 16, 0), (self._uvs, 2, GL.GL_FLOAT, 8, 0)
+        return self.store.vertex_array([place, normal, colour, uv], elements)
+
+    def shared(self, make: Callable[["GpuScene"], _Shared]) -> _Shared:
+        """Something that all screens use in turn, made once. It keeps its objects in this scene's store."""
+        if make not in self._shared:
+            self._shared[make] = make(self)
+        return cast(_Shared, self._shared[make])
 
     def advance(self, display: Display, head: Array, seconds: float) -> object:
         moves = self.scene.rig.animated or self.options.spin
@@ -108,7 +124,7 @@ class GpuScene(GpuContent):
 
     def passes(self, stages: tuple[str, ...], pixel: float, defines: Defines) -> Passes:
         """`stages` are the shaders that come before the material's."""
-        return Passes(self.shaders, self._batches, self._order.batches, self.gain, stages, pixel, defines)
+        return Passes(self.shaders, self.batches, self._order.batches, self.gain, stages, pixel, defines)
 
     def draw_view(self, passes: Passes, eye: Array, projection: Array, edges: Array | None = None) -> None:
         """Draws through one window, cut to four planes through the eye if `edges` has their normals."""

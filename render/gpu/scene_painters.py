@@ -1,18 +1,14 @@
-"""A scene on a panel, behind a lens, and on a mesh of facets or a curved screen."""
+"""A scene on a panel, and on a mesh of facets or a curved screen."""
 
-import numpy as np
 
-from ...common.opengl import GL
 from ..display import Display
 from ..geometry import Array
-from ..screens.base import Region
-from ..screens.facets import NEAR
-from ..screens.lens import Lens
 from .canvas import Canvas
+from .lens_painters import LensPainter
+from .lit_area import lit_area
 from .mixer import Light
 from .objects import Steps, clear, draw_into
 from .painter import Painter
-from .pattern import pattern_defines, pattern_uniforms
 from .scene import GpuScene
 from .sorter import Sorter
 from .sorters import make_sorter
@@ -34,60 +30,13 @@ class PanelPainter(Painter[GpuScene]):
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         if not self.surface.facets.facing(eye)[0]:
             return None
-        projection = self.surface.facets.projection(0, eye)
-        if (area := self.lit_area(eye[None], projection[None])) and 0 in area.size:
+        area = None if any(self.background) else lit_area(self.surface, self.content.corners, eye[None])
+        if area and 0 in area.size:
             return None
-        self.draw_view(self.target.framebuffer, eye, projection)
+        draw_into(self.target.framebuffer, 0, 0, *self.surface.drawn_size)
+        clear(self.target.framebuffer, self.background, depth=True)
+        self.content.draw_view(self._passes, eye, self.surface.facets.projection(0, eye))
         return Light([self.target.texture], {"SAMPLES": self.canvas.samples}, area=area)
-
-    def draw_view(self, framebuffer: int, eye: Array, projection: Array) -> None:
-        draw_into(framebuffer, 0, 0, *self.surface.drawn_size)
-        clear(framebuffer, self.background, depth=True)
-        self.content.draw_view(self._passes, eye, projection)
-
-    def lit_area(self, eyes: Array, projections: Array) -> Region | None:
-        """The pixels outside of which all is black for all these eyes, or None if that may be none."""
-        if any(self.background) or self.content.corners is None:
-            return None
-        clip = (self.content.corners - eyes[:, None]) @ projections.transpose(0, 2, 1)
-        if not (clip[:, :, 2] > NEAR).all():
-            return None
-        size = np.array(self.surface.region.size)
-        pixels = (clip[:, :, :2] / clip[:, :, 2:] + 1) / 2 * size
-        margin = 2 * size / self.surface.drawn_size
-        low = np.clip(np.floor(pixels.min((0, 1)) - margin), 0, size).astype(int)
-        high = np.clip(np.ceil(pixels.max((0, 1)) + margin), 0, size).astype(int)
-        return Region(*low.tolist(), *(high - low).tolist())
-
-
-class LensPainter(PanelPainter):
-    def __init__(self, canvas: Canvas, display: Display, content: GpuScene, lens: Lens) -> None:
-        super().__init__(canvas, display, content)
-        self._lens = lens
-        self._defines = pattern_defines(lens.pattern)
-        self._uniforms = {"views": lens.views, "size": self.surface.region.size, **pattern_uniforms(lens.pattern)}
-
-    def prepare(self) -> Steps:
-        yield from super().prepare()
-        self._views = self.canvas.view_targets
-
-    def viewpoint(self, eye: Array) -> object:
-        return self._lens.eyes(eye).tobytes()
-
-    def draw(self, eye: Array, side: int = 0) -> Light | None:
-        eyes = self._lens.eyes(eye)
-        projections = np.array([self.surface.facets.projection(0, each) for each in eyes])
-        if (area := self.lit_area(eyes, projections)) and 0 in area.size:
-            return None
-        whole = (0, 0, *self.surface.drawn_size)
-        for view, view_eye, projection in zip(self._views, eyes, projections, strict=True):
-            drawn = self.target if self.canvas.samples else view
-            self.draw_view(drawn.framebuffer, view_eye, projection)
-            if drawn is not view:
-                GL.glBlitNamedFramebuffer(
-                    drawn.framebuffer, view.framebuffer, *whole, *whole, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST
-                )
-        return Light([self._views[0].texture], self._defines, self._uniforms, area, source="interleave")
 
 
 class MeshPainter(Painter[GpuScene]):

@@ -17,6 +17,11 @@ class Trial:
         self._times: dict[str, list[float]] = {method: [] for method in methods}
 
     @property
+    def methods(self) -> list[str]:
+        """Those that are still in the running."""
+        return list(self._times)
+
+    @property
     def is_over(self) -> bool:
         return len(self._times) == 1
 

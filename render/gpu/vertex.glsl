@@ -10,7 +10,7 @@ uniform float near;
 void emit(vec3 clip, vec3 offset, vec3 normal, vec4 colour, vec2 coordinates) {
     gl_Position = vec4(clip.xy, near, clip.z);
     tint = colour;
-#ifdef LIT_VERTICES
+#if defined(LIT_VERTICES) && !defined(LIT_ALREADY)
     tint.rgb = shaded(colour.rgb, normal, offset, vec2(roughness, metallic), 1, emissive);
 #ifdef DOUBLE_SIDED
     back_tint = shaded(colour.rgb, -normal, offset, vec2(roughness, metallic), 1, emissive);

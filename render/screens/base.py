@@ -14,6 +14,7 @@ from .lens import Lens
 
 if TYPE_CHECKING:
     from .curve import Curve
+    from .wowvx import DepthFormat
 
 Pixel = Annotated[int, msgspec.Meta(ge=0, le=65536)]
 
@@ -58,6 +59,7 @@ class Site:
     files: Bundle
     viewer: Array
     eye_distance: float = 0.063
+    antialias: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +73,14 @@ class Surface:
     facets: Facets
     is_panel: bool = False
     lens: Lens | None = None
+    depth_format: "DepthFormat | None" = None
     curve: "Curve | None" = None
     compensation: Compensation | None = None
 
     @property
     def drawn_size(self) -> Size:
         """That of a scene's target."""
-        return self.lens.view_size(self.region.size) if self.lens else self.region.size
+        return self.lens.view_size if self.lens else self.region.size
 
     @property
     def drawn_pixels(self) -> Array:
@@ -92,6 +95,7 @@ class Screen(ABC):
     outline: Array  # (n, 4, 3): its facets in the room
     native_size: Size | None = None  # set if it works at this size only
     has_lens = False
+    needs_exact_codes = False  # its codes carry data as well as light
 
     def __init__(self, table: ScreenTable) -> None:
         self.output, self.compensation = table.output, table.compensation

@@ -37,4 +37,5 @@ class Dome(Curve, frozen=True, kw_only=True):
         x, z = np.radians(self.aperture) * (np.array([u, v]) - 0.5)
         zenith = np.hypot(x, z)
         shrink = np.sinc(zenith / np.pi)
-        return self.radius * np.stack([x * shrink, np.cos(zenith), z * shrink], -1)
+        toward: Array = np.stack([x * shrink, np.cos(zenith), z * shrink], -1)
+        return self.radius * toward

@@ -39,7 +39,8 @@ def _chart(curve: Curve, around: Array, along: Array) -> Array:
     s, t = np.meshgrid(around, along)
     if not curve.IS_DISC:
         return np.stack([s, t], -1)
-    return 0.5 + t[..., None] / 2 * np.stack([np.cos(2 * np.pi * s), np.sin(2 * np.pi * s)], -1)
+    outward: Array = t[..., None] * np.stack([np.cos(2 * np.pi * s), np.sin(2 * np.pi * s)], -1)
+    return 0.5 + outward / 2
 
 
 def _normals(curve: Curve, points: Array) -> Array:

@@ -26,4 +26,5 @@ class Sphere(Curve, frozen=True, kw_only=True):
 
     def place(self, u: Array, v: Array) -> Array:
         turn, tilt = (u - 0.5) * 2 * np.pi, (v - 0.5) * np.pi
-        return self.radius * np.stack([np.cos(tilt) * np.sin(turn), np.sin(tilt), np.cos(tilt) * np.cos(turn)], -1)
+        toward: Array = np.stack([np.cos(tilt) * np.sin(turn), np.sin(tilt), np.cos(tilt) * np.cos(turn)], -1)
+        return self.radius * toward

@@ -1,20 +1,29 @@
 """kind = "panel": a rectangle in any pose, bare or behind a lens."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ...common.bundle import Bundle
 from ...common.errors import DispdError
 from ...common.tables import Point, Table, read_table, within
 from ..geometry import Array, unit
 from .base import Region, Screen, ScreenTable, Site, Surface
 from .facets import rectangle
-from .lens import LensSpec, Pane
+from .lens import Lens, LensSpec, Pane
 from .looking_glass import LookingGlassSpec
+from .mask import MaskSpec
 from .sheet import SheetSpec
+from .wowvx import WowvxSpec
 
-LENSES = {"looking_glass": LookingGlassSpec}  # by the key that marks them; any other lens is a plain sheet
+# By the key that marks them; any other lens is a plain sheet.
+LENSES: dict[str, Callable[[Table, Bundle], LensSpec]] = {
+    "looking_glass": LookingGlassSpec,
+    "mask": MaskSpec,
+    "wowvx": WowvxSpec,
+}
 
 _CORNERS = ("lower_left", "lower_right", "upper_left")
 _MAX_SKEW = 10.0  # degrees; a tape measure errs by less, and the wrong corner by more
@@ -31,24 +40,28 @@ class Panel(Screen):
     def __init__(self, table: Table, site: Site) -> None:
         settings = read_table(table, PanelTable)
         super().__init__(settings)
-        self._viewer = site.viewer
+        self._site = site
         self._lens: LensSpec | None = None
         if settings.lens is not None:
             with within("lens"):
                 kind = next((kind for key, kind in LENSES.items() if key in settings.lens), SheetSpec)
                 self._lens = kind(settings.lens, site.files)
             self.native_size, self.has_lens = self._lens.native_size, True
+            self.needs_exact_codes = self._lens.needs_exact_codes
         self.outline = _corners(settings, self._lens)[None]
 
     def surface(self, region: Region) -> Surface:
         with within("lens"):
-            lens = self._lens.mount(Pane.of(self.outline[0]), region.size, self._viewer) if self._lens else None
-        return Surface(region, rectangle(self.outline[0], region.size), is_panel=True, lens=lens)
+            mounted = self._lens.mount(Pane.of(self.outline[0], region.size), self._site) if self._lens else None
+        lens, depth_format = (mounted, None) if isinstance(mounted, Lens) else (None, mounted)
+        return Surface(
+            region, rectangle(self.outline[0], region.size), is_panel=True, lens=lens, depth_format=depth_format
+        )
 
     def describe(self) -> str:
-        pane = Pane.of(self.outline[0])
+        width, height = 2 * Pane.of(self.outline[0], (1, 1)).half
         behind = f" behind {self._lens.describe()}" if self._lens else ""
-        return f"a panel of {pane.width:.3f} × {pane.height:.3f} m{behind}"
+        return f"a panel of {width:.3f} × {height:.3f} m{behind}"
 
 
 def _corners(settings: PanelTable, lens: LensSpec | None) -> Array:

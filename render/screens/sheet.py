@@ -1,7 +1,7 @@
-"""A lenticular sheet, given by its physical measures (Kooima et al., 2010)."""
+"""A lenticular sheet or a parallax barrier, given by its physical measures (Kooima et al., 2010)."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -9,67 +9,53 @@ import numpy as np
 from ...common.bundle import Bundle
 from ...common.errors import DispdError
 from ...common.tables import Coordinate, Positive, Table, read_table
-from ..geometry import Array
-from .facets import Size
-from .lens import CELL_COLUMNS, CELL_ROWS, MAX_VIEWS, Lens, LensSpec, Pane, Pattern
+from .base import Site
+from .lens import MAX_VIEWS, Lens, LensSpec, Pane, Pattern
+from .tracked_lens import TrackedLens, TrackedTable, distance_of
+
+_RED_TO_BLUE = {"rgb": (1, 0), "bgr": (-1, 0), "vrgb": (0, 1), "vbgr": (0, -1)}  # in columns and rows
+_WIDEST_LENS = 2 / 3  # of the panel that one lens may cover
+_WIDEST_FAN = 5.0  # pitch over thickness: 136°
 
 
-class SheetTable(msgspec.Struct, frozen=True):
+class SheetTable(TrackedTable, frozen=True, kw_only=True):
     pitch_mm: Positive
     angle: Annotated[float, msgspec.Meta(ge=-80, le=80)]
     thickness_mm: Positive
     views: Annotated[int, msgspec.Meta(ge=2, le=MAX_VIEWS)]
     shift_mm: Coordinate = 0.0
-    tracking: Literal["off", "reassign"] = "off"
 
 
 class SheetSpec(LensSpec):
     def __init__(self, table: Table, files: Bundle) -> None:
-        self.table = read_table(table, SheetTable)
+        self.table = sheet = read_table(table, SheetTable)
+        sheet.check(sheet.views)
+        if sheet.pitch_mm > _WIDEST_FAN * sheet.thickness_mm:
+            raise DispdError(
+                f"a sheet {sheet.thickness_mm:g} mm thick cannot focus lenses {sheet.pitch_mm:g} mm wide",
+                "Give both in millimetres. For a pitch in lines an inch, give 25.4 divided by it.",
+            )
 
-    def mount(self, pane: Pane, size: Size, viewer: Array) -> Lens:
-        return Sheet(self.table, pane, size, viewer)
+    def mount(self, pane: Pane, site: Site) -> Lens:
+        table = self.table
+        pane, thickness, angle = pane.upright(table.rotation), table.thickness_mm / 1000, math.radians(table.angle)
+        frequency = np.array([math.cos(angle), math.sin(angle)]) / (table.pitch_mm / 1000)  # lenses a metre
+        reach = thickness / distance_of(pane, site, 2 * thickness)  # how far toward the eye the sheet lies
+        per_pixel = -frequency @ pane.from_pixels * (1 - reach)
+        self._check_width(1 / abs(frequency @ pane.from_pixels[:, :2]).max(), max(pane.size))
+
+        on_axis = frequency @ (pane.local(site.viewer)[:2] * reach - [table.shift_mm / 1000, 0])
+        stripes = per_pixel[:2] @ _RED_TO_BLUE[table.subpixels] * np.array([[[-1, 0, 1]]]) / 3
+        pattern = Pattern(per_pixel[0], per_pixel[1], per_pixel @ [0.5, 0.5, 1] - on_axis + 0.5 + stripes)
+        return TrackedLens(table, table.views, pane, pattern, thickness * frequency, site)
 
     def describe(self) -> str:
         return f"a lens of {self.table.views} views"
 
-
-class Sheet(Lens):
-    def __init__(self, table: SheetTable, pane: Pane, size: Size, viewer: Array) -> None:
-        self.views = table.views
-        self._table, self._pane, self._size, self._viewer = table, pane, size, viewer
-        self._thickness = table.thickness_mm / 1000
-        angle = math.radians(table.angle)
-        self._frequency = np.array([math.cos(angle), math.sin(angle)]) / (table.pitch_mm / 1000)  # lenses a metre
-
-        distance = pane.local(viewer)[2]
-        if distance <= 2 * self._thickness:
-            raise DispdError(
-                f"viewer.position is not in front of a sheet {table.thickness_mm:g} mm thick",
-                "Set it to where the lens is focused, and check the order of the panel's corners.",
-            )
-        if (sub_pixels := 3 * size[0] / (self._frequency[0] * pane.width)) < 1.9:
-            raise DispdError(
-                f"a lens of pitch {table.pitch_mm:g} mm covers {sub_pixels:.2f} sub-pixels, too few for two views",
-                "Give pitch_mm in millimetres and the corners in metres, and run the panel at its native size.",
-            )
-        self._spacing = distance / (self.views * self._thickness * self._frequency[0])
-        self.pattern = self.sight(viewer).plus(0, 0, 0.5)
-
-    def eyes(self, head: Array) -> Array:
-        steps = np.arange(self.views) - (self.views - 1) / 2
-        if self._table.tracking == "reassign":
-            head_steps = self._pane.axes[0] @ (head - self._viewer) / self._spacing
-            steps += self.views * np.round((head_steps - steps) / self.views)
-        eyes: Array = self._viewer + np.outer(steps * self._spacing, self._pane.axes[0])
-        return eyes
-
-    def sight(self, eye: Array) -> Pattern:
-        local = self._pane.local(eye)
-        reach = self._thickness / max(local[2], 2 * self._thickness)  # how far toward the eye the sheet lies
-        metres = np.array([self._pane.width, -self._pane.height])
-        pixel = metres / self._size
-        first_on_sheet = (pixel - metres) / 2 * (1 - reach) + local[:2] * reach - [self._table.shift_mm / 1000, 0]
-        per_column, per_row = -self._frequency * pixel * (1 - reach)
-        stripes = -self._frequency @ first_on_sheet + per_column * np.array([-1, 0, 1]) / 3
-        return Pattern(per_column, per_row, np.broadcast_to(stripes, (CELL_ROWS, CELL_COLUMNS, 3)))
+    def _check_width(self, pixels: float, side: int) -> None:
+        remedy = "Give pitch_mm in millimetres and the corners in metres, and run the panel at its native size."
+        lens = f"a lens of pitch {self.table.pitch_mm:g} mm covers"
+        if 3 * pixels < 1.9:
+            raise DispdError(f"{lens} {3 * pixels:.2f} sub-pixels, too few for two views", remedy)
+        if pixels > _WIDEST_LENS * side:
+            raise DispdError(f"{lens} {pixels:.0f} pixels, which is most of the panel", remedy)

@@ -127,8 +127,8 @@ def test_a_live_scene_on_a_looking_glass_spans_its_view_cone(tmp_path):
     lit = frame(display, soup(bar[[[0, 1, 2], [0, 2, 3]]], [[1, 1, 1]] * 2)) > 128
     is_first = frame(display, numbered(2, 1, 200 / 60)) == 0
     offset = math.tan(math.radians(20)) * 0.5 / 1.5 / (0.0254 / 8)
-    assert np.nonzero(lit & is_first)[1].mean() + 0.5 == pytest.approx(100 - offset, abs=0.5)
-    assert np.nonzero(lit & ~is_first)[1].mean() + 0.5 == pytest.approx(100 + offset, abs=0.5)
+    assert np.nonzero(lit & is_first)[1].mean() + 0.5 == pytest.approx(100 - offset, abs=2)  # a lens is 6 wide
+    assert np.nonzero(lit & ~is_first)[1].mean() + 0.5 == pytest.approx(100 + offset, abs=2)
 
 
 def seen_through_lens(display, quilt, eyes):

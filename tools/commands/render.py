@@ -18,6 +18,7 @@ from ...render.gpu.depth import depth_map
 from ..frames import write_png
 from ..offline import Showing, read_display
 from ..options import POINT, content_options
+from ..quilt_export import QuiltExport
 
 
 def finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
@@ -38,6 +39,10 @@ time_option = click.option(
 @click.option("--eye", type=POINT, help="The viewer's position, in metres. [default: the profile's]")
 @click.option("--frames", type=click.IntRange(min=1), help="Write this many frames in a row, numbered.")
 @click.option("--depth", is_flag=True, help="Also write each pixel's distance from the eye, in metres.")
+@click.option("--as-quilt", is_flag=True, help="Write a lens's views side by side, as a quilt for other programs.")
+@click.option(
+    "--quilt-side", default=4096, show_default=True, type=click.IntRange(64, 16384), help="About how wide that is."
+)
 @time_option
 @content_options
 def command(
@@ -47,6 +52,8 @@ def command(
     eye: tuple[float, float, float] | None,
     frames: int | None,
     depth: bool,
+    as_quilt: bool,
+    quilt_side: int,
     start: float,
     options: ShowOptions,
     allow_outside: bool,
@@ -57,21 +64,27 @@ def command(
     display, scene = showing.display, showing.content
     if depth and not isinstance(scene, Scene):
         raise DispdError(f"--depth is for scenes, and {content} is a picture", "Leave --depth out.")
+    if depth and as_quilt:
+        raise DispdError("a quilt has no depth map", "Give --depth and --as-quilt in two runs.")
+    quilts = {name: QuiltExport(showing, name, quilt_side) for name in display.outputs if as_quilt}
     head = display.viewer if eye is None else np.array(eye)
     with closing(EglContext()), showing:
         for frame in range(frames or 1):
             number = f"-{frame:04}" if frames else ""
             for name, output in display.outputs.items():
                 seconds = start + frame / output.intensity.refresh
+                if quilt := quilts.get(name):
+                    _write(out / f"{name}{number}{quilt.suffix}.png", quilt.draw(head, seconds))
+                    continue
                 showing.draw(head, seconds, [name])
-                _write(out / f"{name}{number}.png", showing.pipeline.read(name))
+                _write(out / f"{name}{number}.png", showing.pipeline.read_exact(name))
                 if showing.pipeline.right_texture(name):
-                    _write(out / f"{name}{number}.right.png", showing.pipeline.read(name, right=True))
+                    _write(out / f"{name}{number}.right.png", showing.pipeline.read_exact(name, right=True))
                 if depth and isinstance(scene, Scene):
                     _write_depth(out / f"{name}{number}.depth", depth_map(display, name, scene, options, head, seconds))
 
 
-def _write(path: Path, pixels: NDArray[np.uint8]) -> None:
+def _write(path: Path, pixels: NDArray[np.uint8] | NDArray[np.uint16]) -> None:
     write_png(path, pixels)
     click.echo(printable(str(path)))
 

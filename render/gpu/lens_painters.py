@@ -1,0 +1,115 @@
+"""A scene, a quilt or a test pattern behind a lens."""
+
+from typing import Any
+
+import numpy as np
+
+from ..card import card_for
+from ..content.model import QuiltLayout
+from ..content.view_patterns import view_pattern
+from ..display import Display
+from ..geometry import Array
+from ..screens.lens import Lens
+from .canvas import Canvas
+from .fan import Fan
+from .lit_area import lit_area
+from .mixer import Light
+from .objects import Steps
+from .painter import Painter
+from .pattern import weave_defines, weave_uniforms
+from .picture import GpuPicture
+from .scene import GpuScene
+
+
+class LensPainter(Painter[GpuScene]):
+    def __init__(self, canvas: Canvas, display: Display, content: GpuScene, lens: Lens) -> None:
+        super().__init__(canvas, display, content)
+        self._lens, self._aim, self._defines = lens, lens.rest, weave_defines(lens, lens.views)
+        self._fan = Fan(canvas, content, lens, content.pixel_on(self.surface, display))
+        self.trial = self._fan.trial
+
+    def prepare(self) -> Steps:
+        return self._fan.prepare()
+
+    def viewpoint(self, eye: Array) -> object:
+        aim = self._aim = self._lens.aim(eye, self._aim)
+        return (aim.centre.round(9).tobytes(), aim.notches) if self._fan.trial.is_over else object()
+
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
+        lens, area = self._lens, None
+        aim = self._aim = lens.aim(eye, self._aim)
+        if not (any(self.background) or lens.weaving.headroom):
+            area = lit_area(self.surface, self.content.corners, aim.eyes(lens.views)[[0, -1]])
+        if area and 0 in area.size:
+            return None
+        self._fan.draw(aim, self.background)
+        uniforms = {"size": self.surface.region.size, **weave_uniforms(lens, aim, lens.views)}
+        return Light([self.canvas.view_targets.texture], self._defines, uniforms, area, source="interleave")
+
+
+class QuiltPainter(Painter[GpuPicture]):
+    """The views are drawn already, so composing reads the quilt itself."""
+
+    def __init__(self, canvas: Canvas, display: Display, content: GpuPicture, lens: Lens, quilt: QuiltLayout) -> None:
+        super().__init__(canvas, display, content)
+        self._lens, self._aim = lens, lens.rest
+        tiles = np.array([quilt.columns, quilt.rows])
+        slots = lens.weaving.stereo_slots if tiles.prod() == 2 else []
+        self._channels = len(slots) or (lens.views if lens.has_fixed_views else int(tiles.prod()))
+        self._uniforms: dict[str, Any] = {
+            "tiles": tiles,
+            "tiles_a_channel": tiles.prod() / self._channels,
+            "inset": np.minimum(0.5, 0.5 * tiles / content.image.size),
+            "to_card": self.to_card(),
+            "background": self.background,
+            "gain": content.gain,
+            "focus": lens.weaving.focus,
+            "stereo_mask": np.frombuffer(sum(s << 2 * n for n, s in enumerate(slots)).to_bytes(16, "little"), "<u4"),
+        }
+        self._defines = {
+            "TOP_FIRST": quilt.top_first,
+            "STEREO_MASK": bool(slots),
+            **weave_defines(lens, self._channels),
+        }
+
+    def to_card(self) -> Array:
+        place = np.vstack([self.surface.facets.placements[0], [0, 0, 1]])
+        to_card: Array = card_for(self.content.picture, self.display).mapping(self.display.viewer) @ place
+        return to_card
+
+    def prepare(self) -> Steps:
+        return iter(())
+
+    def viewpoint(self, eye: Array) -> object:
+        self._aim = self._lens.aim(eye, self._aim)
+        return self._aim.pattern.per_column, self._aim.pattern.offsets.tobytes(), self._lens.spread(self._aim)
+
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
+        self._aim = self._lens.aim(eye, self._aim)
+        uniforms = self._uniforms | weave_uniforms(self._lens, self._aim, self._channels)
+        return Light([self.content.image.texture], self._defines, uniforms, source="quilt")
+
+
+class PatternPainter(QuiltPainter):
+    """Each panel gets the whole pattern, made anew for its own number of views."""
+
+    def __init__(self, canvas: Canvas, display: Display, content: GpuPicture, lens: Lens, quilt: QuiltLayout) -> None:
+        assert quilt.pattern
+        width, height = lens.pane.half.tolist()
+        picture = view_pattern(quilt.pattern, lens.views, width / height)
+        assert picture.quilt
+        super().__init__(canvas, display, GpuPicture(picture, content.options), lens, picture.quilt)
+        self._channels = lens.views
+        self._uniforms |= {"tiles_a_channel": 1, "focus": 0}
+        self._defines |= {"STEREO_MASK": False, **weave_defines(lens, lens.views)}
+
+    def to_card(self) -> Array:
+        pane = self._lens.pane
+        signed = pane.from_pixels / pane.half[:, None] * [[0.5], [-0.5]] + [0, 0, 0.5]
+        return np.vstack([signed, [0, 0, 1]])
+
+    def prepare(self) -> Steps:
+        return self.content.upload()
+
+    def close(self) -> None:
+        self.content.store.close()
