@@ -120,6 +120,18 @@ class Service:
                     found.append(int(status.parent.name))
         return found
 
+    def decoders(self):
+        """The ids of the children that decode video."""
+        found = []
+        for pid in self.children():
+            with contextlib.suppress(OSError):
+                if b"decoder_process" in Path(f"/proc/{pid}/cmdline").read_bytes():
+                    found.append(pid)
+        return found
+
+    def shows(self, pixels):
+        return np.array_equal(self.frames()["main"], pixels)
+
     def frames(self):
         """A snapshot, as arrays by output name."""
         with self.client() as client:
@@ -149,3 +161,17 @@ def write_noise(path, size=(32, 16), seed=0):
     pixels = np.random.default_rng(seed).integers(0, 256, (size[1], size[0], 3), dtype=np.uint8)
     Image.fromarray(pixels).save(path)
     return pixels
+
+
+def write_film(path, count, rate, size=(32, 16), seed=0):
+    """Saves a lossless video (.mov) of random codes, and returns its frames."""
+    import av
+
+    frames = np.random.default_rng(seed).integers(0, 256, (count, size[1], size[0], 3), dtype=np.uint8)
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("png", rate=rate)
+        stream.width, stream.height, stream.pix_fmt = *size, "rgb24"
+        for frame in frames:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "rgb24")))
+        container.mux(stream.encode())
+    return frames

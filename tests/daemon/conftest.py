@@ -19,5 +19,11 @@ def service(running):
 
 
 @pytest.fixture
+def client(service):
+    with service.client() as client:
+        yield client
+
+
+@pytest.fixture
 def tiny(tmp_path):
     return write_profile(tmp_path / "tiny.toml")

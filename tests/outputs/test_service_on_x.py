@@ -122,3 +122,18 @@ def steady_picture(x, window):
     first = x.photograph(*x.windows()[window])
     time.sleep(0.5)
     return [first] if len(np.unique(first)) > 50 and np.array_equal(first, x.photograph(*x.windows()[window])) else []
+
+
+def test_quad_buffer_stereo_is_refused_where_the_driver_has_none(x, service, profile, tmp_path):
+    frames = service.frames()
+    stereo = tmp_path / "stereo.toml"
+    stereo.write_text(profile.read_text().replace('name = "middle"', 'name = "middle"\nstereo = "quad-buffer"'))
+    refusal = service.dispctl("profile", "apply", stereo, check=False).stderr
+    assert 'output "middle" needs quad-buffer stereo' in refusal and "X configuration" in refusal
+    assert shows(x, frames)
+
+    service.stop()
+    service.profile = stereo
+    service.start()
+    reasons = {output["name"]: output["reason"] for output in service.status()["outputs"] if not output["connected"]}
+    assert list(reasons) == ["middle"] and "quad-buffer" in reasons["middle"]
