@@ -4,27 +4,19 @@ A target lies between two codes. Its *level* is the lower code plus the share of
 hits the target. The code sent is floor(level + threshold), so thresholds spread evenly over 0..1 give that share.
 """
 
-import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .geometry import Array
-
-Mixing = Literal["off", "temporal", "spatial", "spatio-temporal"]
-Response = Literal["srgb"] | float
+from .greyscale import Greyscale
+from .response import Response, light_of_codes, linear_to_srgb, srgb_to_linear
+from .thresholds import Method, Mixing, needs_neighbours
 
 LEVELS = 65536
-TILE = 12  # pixels; the thresholds of every cycle repeat within this
-
-_AROUND_BLOCK = np.array([[0, 1], [3, 2]])
-_RANKS = {1: [0], 2: [0, 1], 3: [0, 1, 2], 4: [0, 2, 1, 3]}  # a half share alternates, where it shows least
-
-
-def srgb_to_linear(signal: Array) -> Array:
-    return np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
+SLOWEST_CYCLE = 30  # Hz
+SLIP_SECONDS = 15
 
 
 def light_of_colour(text: str) -> tuple[float, float, float]:
@@ -35,39 +27,47 @@ def light_of_colour(text: str) -> tuple[float, float, float]:
 
 @dataclass(frozen=True)
 class Intensity:
-    """How one output turns light into codes."""
+    """How one output turns light into codes. It is `woven` if neighbouring pixels go to other views or eyes."""
 
     response: Response = "srgb"
     mixing: Mixing = "off"
     refresh: float = 60.0
+    bits: int = 8
+    greyscale: Greyscale | None = None
+    woven: bool = False
 
     @property
     def cycle(self) -> int:
-        """Frames that are mixed in time. No cycle repeats more slowly than 30 times a second; 59.94 counts as 60."""
-        return max(1, min(4, round(self.refresh) // 30)) if "temporal" in self.mixing else 1
+        return self.method().cycle
+
+    def method(self, longest_cycle: int = 4) -> Method:
+        """No cycle repeats more slowly than 30 times a second; 59.94 counts as 60."""
+        if "temporal" not in self.mixing:
+            return Method(self.mixing)
+        if (cycle := min(longest_cycle, round(self.refresh) // SLOWEST_CYCLE)) > 1:
+            return Method(self.mixing, cycle)
+        return Method("off" if self.woven and not needs_neighbours(self.mixing) else "spatial")
+
+    def phase(self, shown: int, frames: int) -> int:
+        """Which of a pattern's frames comes after `shown` others.
+
+        An LCD flips its polarity at each refresh, so a pattern of even length would keep a pixel's brighter code on
+        one polarity, and charge it. Showing one frame twice moves it to the other.
+        """
+        slips = shown // round(SLIP_SECONDS * self.refresh) if frames % 2 == 0 else 0
+        return (shown - slips) % frames
 
     def luminances(self) -> Array:
-        """The light of each code, from 0 to 1."""
-        signal = np.linspace(0, 1, 256)
-        return srgb_to_linear(signal) if isinstance(self.response, str) else signal**self.response
+        """(1 or 3 channels, codes): the light of each code, from 0 to 1."""
+        return light_of_codes(self.response, 1 << self.bits)
+
+    def target(self, light: Array) -> Array:
+        """What the panel should give. A greyscale function takes the content's sRGB signal as its input."""
+        return self.greyscale.light(linear_to_srgb(light)) if self.greyscale else light
 
     def levels(self) -> NDArray[np.float32]:
-        """The level for each of LEVELS even steps in the square root of light, which keeps the darks apart."""
-        return np.interp(np.linspace(0, 1, LEVELS) ** 2, self.luminances(), np.arange(256)).astype(np.float32)
-
-    def thresholds(self) -> NDArray[np.float32]:
-        """(frames, TILE, TILE), to be repeated in time and across the output."""
-        cycle, spatial = self.cycle, self.mixing.startswith("spati")
-        frame, row, column = np.mgrid[: math.lcm(cycle, 4 if spatial else 1), :TILE, :TILE]
-        if spatial:
-            ranks = cycle * _ranks(4, frame, row, column) + _ranks(cycle, frame, row // 2, column // 2)
-        else:
-            ranks = _ranks(cycle, frame, row, column)
-        return ((ranks + 0.5) / (cycle * (4 if spatial else 1))).astype(np.float32)
-
-
-def _ranks(cycle: int, frame: NDArray[np.int_], row: NDArray[np.int_], column: NDArray[np.int_]) -> NDArray[np.int_]:
-    """Every place takes each rank once a cycle, out of step with its neighbours, so a flat field keeps its light."""
-    phase = _AROUND_BLOCK[row % 2, column % 2] if cycle == 4 else row + column
-    ranks: NDArray[np.int_] = np.array(_RANKS[cycle])[(phase + frame) % cycle]
-    return ranks
+        """(1 or 3 channels, LEVELS), for even steps in the square root of light, which keeps the darks apart."""
+        target = self.target(np.linspace(0, 1, LEVELS) ** 2)
+        levels = np.array([np.interp(target, light, np.arange(len(light))) for light in self.luminances()], np.float32)
+        levels[:, 0] = 0  # of all the codes that may be black
+        return levels

@@ -2,7 +2,10 @@
 
 import contextlib
 import os
+import struct
+import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +14,7 @@ from PIL import Image
 from ..common.errors import DispdError
 
 
-def write_png(path: str | os.PathLike[str], pixels: NDArray[np.uint8]) -> None:
+def write_png(path: str | os.PathLike[str], pixels: NDArray[np.uint8] | NDArray[np.uint16]) -> None:
     """Writes (height, width, 3) codes. A reader finds the old file or the whole new one, never a part."""
     path = Path(path)
     partial = path.parent / f".dispctl-{os.getpid()}.partial"
@@ -24,7 +27,10 @@ def write_png(path: str | os.PathLike[str], pixels: NDArray[np.uint8]) -> None:
     in_place = path.exists() and not path.is_file()
     try:
         with (path if in_place else partial).open("wb") as file:
-            Image.fromarray(np.ascontiguousarray(pixels)).save(file, "PNG", compress_level=1)
+            if pixels.itemsize == 2:
+                file.write(_deep_png(pixels))
+            else:
+                Image.fromarray(np.ascontiguousarray(pixels)).save(file, "PNG", compress_level=1)
         if not in_place:
             partial.replace(path)
     except OSError as error:
@@ -33,3 +39,16 @@ def write_png(path: str | os.PathLike[str], pixels: NDArray[np.uint8]) -> None:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+def _deep_png(pixels: NDArray[Any]) -> bytes:
+    """Pillow cannot write 16-bit colour."""
+    height, width, _ = pixels.shape
+    rows = np.pad(np.ascontiguousarray(pixels, ">u2").view(np.uint8).reshape(height, -1), ((0, 0), (1, 0)))
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 16, 2, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows.data, 1),
+        b"IEND",
+    )
+    framed = (struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks)
+    return b"\x89PNG\r\n\x1a\n" + b"".join(framed)

@@ -8,6 +8,7 @@ BUILTIN_PREFIX = "builtin:"
 DEFAULT_CONTENT = "builtin:demo"
 
 Layout = Literal["flat", "side-by-side", "top-bottom", "rgbd", "360", "360-side-by-side", "360-top-bottom"]
+Offset = Annotated[int, msgspec.Meta(ge=-16384, le=16384)]
 
 
 class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -20,3 +21,9 @@ class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
     animation: str | None = None  # its name or number, "all" or "none"
     background: Annotated[str, msgspec.Meta(pattern=r"^#[0-9A-Fa-f]{6}\Z")] | None = None  # instead of the profile's
     exposure: Annotated[float, msgspec.Meta(ge=-16, le=16)] = 0.0  # stops
+    window: tuple[float, float] | Literal["auto"] | None = None  # centre and width, in the picture's own values
+    frame: Annotated[int, msgspec.Meta(ge=1, le=2**31)] = 1  # of a stack
+    transfer: Literal["srgb", "linear"] | None = None  # what a picture's values stand for, whatever the file says
+    zoom: Annotated[int, msgspec.Meta(ge=0, le=64)] = 0  # screen pixels to a picture's pixel; 0 fits it whole
+    pan: tuple[Offset, Offset] = (0, 0)  # of a zoomed picture: from its middle to the pixel that is shown there
+    raw: bool = False  # for calibration: codes go to the panel as they are, with no response and no mixing

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.opengl import GL
-from ..intensity import TILE, Intensity
+from ..intensity import Intensity
 from ..screens.base import Region
 from ..screens.facets import Size
 from ..stereo import DUBOIS_LEFT, DUBOIS_RIGHT, Stereo
-from .objects import Store, clear, draw_into, read_codes, write_texture
+from ..thresholds import Method
+from .objects import Store, clear, draw_into, pointer, read_codes, write_texture
 from .shaders import Shaders, bind_textures
 
 _BLACK = np.array([0, 0, 0, 255], np.uint8)
@@ -28,11 +29,20 @@ class Light:
     """
 
     textures: Sequence[int]
-    defines: Mapping[str, int] = field(default_factory=dict)
+    defines: Mapping[str, int | str] = field(default_factory=dict)
     uniforms: Mapping[str, Any] = field(default_factory=dict)
     area: Region | None = None
     facets: Callable[[], None] | None = None
     source: str = "place"
+
+
+@dataclass(frozen=True)
+class _Tables:
+    """What mix.glsl needs."""
+
+    textures: Sequence[int]
+    defines: Mapping[str, int]
+    frames: int
 
 
 class Mixer:
@@ -42,20 +52,27 @@ class Mixer:
         self.settings = size, intensity, stereo
         self._shaders, self._size, self._stereo = shaders, size, stereo
         self._store = store = Store()
-        self.codes = [store.texture(GL.GL_RGBA8, size) for _ in range(1 if stereo.merges else len(stereo.sides))]
+        self._intensity = intensity
+        texel = GL.GL_RGB10_A2 if intensity.bits == 10 else GL.GL_RGBA8
+        self.codes = [store.texture(texel, size) for _ in range(1 if stereo.merges else len(stereo.sides))]
         self._images = [store.texture(GL.GL_RGBA32F, size) for _ in stereo.sides] if stereo.merges else self.codes
         self._framebuffers = {texture: store.framebuffer(texture) for texture in {*self.codes, *self._images}}
         self.blank()
-        thresholds = intensity.thresholds()
-        self._frames, self._frame = len(thresholds), -1
-        self._tables = store.texture(GL.GL_R32F, (256, 256)), store.texture(GL.GL_R32F, (TILE, TILE * self._frames))
-        write_texture(self._tables[0], intensity.levels().reshape(256, 256, 1))
-        write_texture(self._tables[1], thresholds.reshape(-1, TILE, 1))
+        self.longest_cycle = 4  # that the rate of frames can hold
+        self._shown, self._frame = 0, 0
+        self._made: dict[tuple[Intensity, Method], _Tables] = {}
+        self._tables = self._tables_for(intensity)
 
-    def advance(self) -> bool:
-        """Moves on to the next frame, and says whether the same light needs other codes in it."""
-        self._frame = (self._frame + 1) % self._frames
-        return self._frames > 1
+    def advance(self, raw: bool = False) -> bool:
+        """Moves on to the next frame, and says whether the same light needs other codes in it.
+
+        In a `raw` one, sRGB light gives its own code, whatever the output's response and mixing.
+        """
+        before = self._tables
+        self._tables = self._tables_for(Intensity(bits=self._intensity.bits) if raw else self._intensity)
+        self._frame = self._intensity.phase(self._shown, self._tables.frames)
+        self._shown += 1
+        return self._tables.frames > 1 or self._tables is not before
 
     def blank(self) -> None:
         for framebuffer in self._framebuffers.values():
@@ -79,16 +96,40 @@ class Mixer:
     def read(self, buffer: int = 0) -> NDArray[np.uint8]:
         return read_codes(self.codes[buffer], self._size)
 
+    def read_exact(self, buffer: int = 0) -> NDArray[np.uint8] | NDArray[np.uint16]:
+        """Ten-bit codes come in the top bits of sixteen, with their own top bits repeated below."""
+        if self._intensity.bits != 10:
+            return self.read(buffer)
+        words = np.empty(self._size[::-1], np.uint32)
+        layout = GL.GL_RGBA, GL.GL_UNSIGNED_INT_2_10_10_10_REV
+        GL.glGetTextureImage(self.codes[buffer], 0, *layout, words.nbytes, pointer(words))
+        codes = np.stack([(words >> shift).astype(np.uint16) & 1023 for shift in (0, 10, 20)], axis=-1)
+        return (codes << 6 | codes >> 4).astype(np.uint16, copy=False)
+
     def close(self) -> None:
         self._store.close()
 
+    def _tables_for(self, intensity: Intensity) -> _Tables:
+        method = intensity.method(self.longest_cycle)
+        if (tables := self._made.get((intensity, method))) is None:
+            levels, thresholds = intensity.levels(), method.thresholds()
+            frames, side, _ = thresholds.shape
+            images = levels.reshape(-1, 256, 1), thresholds.reshape(-1, side, 1)
+            textures = [self._store.texture(GL.GL_R32F, (image.shape[1], len(image))) for image in images]
+            for texture, image in zip(textures, images, strict=True):
+                write_texture(texture, image)
+            defines = {"TILE": side * (method.steps > 1), "TOP_CODE": 2**intensity.bits - 1}
+            tables = _Tables(textures, {**defines, "LEVELS_BY_CHANNEL": len(levels) > 1}, frames)
+            self._made[intensity, method] = tables
+        return tables
+
     def _draw(self, texture: int, region: Region, light: Light) -> None:
-        mixing = {"TILE": TILE * (self._frames > 1)} if texture in self.codes else {"UNMIXED": True}
+        mixing = self._tables.defines if texture in self.codes else {"UNMIXED": True}
         vertices = "facets.vert" if light.facets else "viewport.vert"
         program = self._shaders.get(vertices, "compose.frag", LIGHT_SOURCE=light.source, **mixing, **light.defines)
         program.use(origin=region[:2], frame=self._frame, **light.uniforms)
         bind_textures(0, *light.textures)
-        bind_textures(14, *self._tables)
+        bind_textures(14, *self._tables.textures)
         area = light.area or Region(0, 0, *region.size)
         draw_into(self._framebuffers[texture], region.x + area.x, region.y + area.y, *area.size)
         (light.facets or self._shaders.fill_viewport)()

@@ -10,7 +10,7 @@ from ..content.model import Picture
 from ..content.options import ShowOptions
 from ..display import Display
 from ..geometry import Array
-from ..intensity import srgb_to_linear
+from ..response import srgb_to_linear
 from .content import GpuContent
 from .objects import Steps, Store, slices, write_texture
 

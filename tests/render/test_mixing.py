@@ -20,7 +20,7 @@ def frames(folder, levels, count, patch=PATCH, **output):
 @pytest.mark.parametrize(("refresh", "cycle"), [(50, 1), (59.94, 2), (100, 3), (120, 4), (240, 4)])
 @pytest.mark.parametrize("mixing", ["temporal", "spatial", "spatio-temporal"])
 def test_any_cycle_of_frames_reaches_the_target_with_the_two_codes_around_it(tmp_path, mixing, refresh, cycle):
-    block, cycle = (2 if "spati" in mixing else 1), (cycle if "temporal" in mixing else 1)
+    block, cycle = (2 if "spati" in mixing or cycle == 1 else 1), (cycle if "temporal" in mixing else 1)
     codes = np.array(list(frames(tmp_path, LEVELS, 13, mixing=mixing, refresh=refresh)))
     target = np.kron(LEVELS / 257, np.ones((PATCH, PATCH)))
     assert abs(codes - target).max() <= 1
