@@ -87,6 +87,7 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
 
     bundle = _bundle(request.source)
     profile = load_profile(bundle)
+    profile.rig.bake()
     _pack(profile, fds)
     copies = request.source.copies or {}
     used = list(bundle.used) if isinstance(bundle, FolderBundle) else [name for name in copies if copies[name]]

@@ -23,6 +23,7 @@ from ..render.intensity_keys import IntensityKeys, read_intensity
 from ..render.screens.base import Region, Screen, Site, Surface
 from ..render.screens.kinds import read_screen
 from ..render.screens.looking_glass import read_calibration
+from ..render.screens.projector_rig import Rig
 from ..render.stage import ball, stage_of
 from ..render.stereo import INTERLEAVED, Stereo, StereoMode
 from ..render.thresholds import needs_neighbours
@@ -95,6 +96,11 @@ class Profile:
         render = table.render
         self._look = Look(render.antialias, _colour(render.background), render.sorter, render.multiview)
         self._eye_distance = table.viewer.eye_distance
+        self.rig = Rig(
+            self._screens,
+            {name: each.size for name, each in self._outputs.items() if each.size},
+            {name: sum(Stereo(each.stereo, each.swap_eyes).sides) for name, each in self._outputs.items()},
+        )
         outline = np.concatenate([screen.outline for screen in self._screens])
         stage = table.stage
         self._stage = ball(np.array(stage.center, float), stage.radius, viewer) if stage else stage_of(outline, viewer)
@@ -112,6 +118,8 @@ class Profile:
     def display(self, modes: Mapping[str, Mode]) -> Display:
         """The display on the outputs in `modes`. A screen whose pixels are the same as before is the same object."""
         with within(self.name):
+            if self.rig.resize({name: mode.size for name, mode in modes.items()}):
+                self._surfaces = {key: surface for key, surface in self._surfaces.items() if not surface.beam}
             outputs = {name: self._output(table, modes[name]) for name, table in self._outputs.items() if name in modes}
         viewer, is_one_screen = np.array(self.viewer, float), len(self._screens) == 1
         return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance)
@@ -174,7 +182,7 @@ class Profile:
                 "Give each a region = [x, y, width, height] of its own.",
             )
         size = output.size or next((screen.native_size for screen in screens if not screen.region), None)
-        exact = size is not None and any(screen.region or screen.has_lens for screen in screens)
+        exact = size is not None and any(screen.region or screen.has_lens or screen.needs_stated_size for screen in screens)
         lens = any(screen.has_lens for screen in screens)
         return OutputRequest(output.name, size, output.refresh, output.match, exact, lens, glass)
 
@@ -199,7 +207,7 @@ class Profile:
         return Output(mode.size, intensity, surfaces, Stereo(table.stereo, table.swap_eyes))
 
     def _warnings(self) -> tuple[str, ...]:
-        warnings = []
+        warnings = list(self.rig.warnings)
         for name, output in self._outputs.items():
             if not self._screens_of(name):
                 warnings.append(f'Output "{name}" has no screen, so it stays black.')

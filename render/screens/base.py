@@ -1,8 +1,8 @@
 """What a kind of screen gives to the pipeline."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import msgspec
 import numpy as np
@@ -14,9 +14,12 @@ from .lens import Lens
 
 if TYPE_CHECKING:
     from .curve import Curve
+    from .projector_beam import Beam
     from .wowvx import DepthFormat
 
 Pixel = Annotated[int, msgspec.Meta(ge=0, le=65536)]
+Method = Literal["fastest", "exact", "two-pass"]
+Detail = Annotated[float, msgspec.Meta(ge=0.1, le=4)]  # texels of the intermediate image along one pixel
 
 
 class Region(NamedTuple):
@@ -60,13 +63,14 @@ class Site:
     viewer: Array
     eye_distance: float = 0.063
     antialias: bool = True
+    loaded: dict[str, Any] = field(default_factory=dict)  # what several screens may name, so that it is read once
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
     """A screen on its pixels. One that `is_panel` is a single facet which fills the region.
 
-    The facets of one with a `curve` only stand in for it.
+    The facets of one with a `curve` or a `beam` only stand in for it.
     """
 
     region: Region
@@ -76,6 +80,9 @@ class Surface:
     depth_format: "DepthFormat | None" = None
     curve: "Curve | None" = None
     compensation: Compensation | None = None
+    beam: "Beam | None" = None
+    method: Method = "exact"
+    detail: float = 1.0
 
     @property
     def drawn_size(self) -> Size:
@@ -95,6 +102,7 @@ class Screen(ABC):
     outline: Array  # (n, 4, 3): its facets in the room
     native_size: Size | None = None  # set if it works at this size only
     has_lens = False
+    needs_stated_size = False  # its keys are in pixels
     needs_exact_codes = False  # its codes carry data as well as light
 
     def __init__(self, table: ScreenTable) -> None:

@@ -7,11 +7,13 @@ from .base import Screen, Site
 from .curved import Curved
 from .mesh import Mesh
 from .panel import Panel
+from .projector import Projector
 
 KINDS: dict[str, Callable[[Table, Site], Screen]] = {
     "panel": Panel,
     "mesh": Mesh,
     "curved": Curved,
+    "projector": Projector,
 }
 
 

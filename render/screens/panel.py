@@ -10,7 +10,7 @@ from ...common.bundle import Bundle
 from ...common.errors import DispdError
 from ...common.tables import Point, Table, read_table, within
 from ..geometry import Array, unit
-from .base import Region, Screen, ScreenTable, Site, Surface
+from .base import Detail, Method, Region, Screen, ScreenTable, Site, Surface
 from .facets import rectangle
 from .lens import Lens, LensSpec, Pane
 from .looking_glass import LookingGlassSpec
@@ -34,13 +34,17 @@ class PanelTable(ScreenTable, frozen=True, kw_only=True):
     lower_right: Point | None = None
     upper_left: Point | None = None
     lens: dict[str, Any] | None = None
+    method: Method = "exact"
+    detail: Detail = 1.0
 
 
 class Panel(Screen):
     def __init__(self, table: Table, site: Site) -> None:
         settings = read_table(table, PanelTable)
         super().__init__(settings)
-        self._site = site
+        self._site, self._settings = site, settings
+        if settings.lens is not None and settings.method != "exact":
+            raise DispdError("a lens needs a view for each of its eyes, so it cannot share one", "Remove method.")
         self._lens: LensSpec | None = None
         if settings.lens is not None:
             with within("lens"):
@@ -54,9 +58,8 @@ class Panel(Screen):
         with within("lens"):
             mounted = self._lens.mount(Pane.of(self.outline[0], region.size), self._site) if self._lens else None
         lens, depth_format = (mounted, None) if isinstance(mounted, Lens) else (None, mounted)
-        return Surface(
-            region, rectangle(self.outline[0], region.size), is_panel=True, lens=lens, depth_format=depth_format
-        )
+        facets, method, detail = rectangle(self.outline[0], region.size), self._settings.method, self._settings.detail
+        return Surface(region, facets, True, lens=lens, depth_format=depth_format, method=method, detail=detail)
 
     def describe(self) -> str:
         width, height = 2 * Pane.of(self.outline[0], (1, 1)).half
