@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .content.model import Picture
+from .content.model import Picture, QuiltLayout
 from .display import Display
 from .geometry import Array
 
@@ -38,7 +38,7 @@ class Card:
 def card_for(picture: Picture, display: Display) -> Card:
     """The largest card of the picture's shape that shows whole."""
     stage = display.stage
-    shape = np.array([_aspect(picture, stage.half[0] / stage.half[1]), 1.0])
+    shape = np.array([picture_aspect(picture, stage.half[0] / stage.half[1]), 1.0])
     room = 2 * stage.half[:2]
     if stage.kind == "ball":
         size = shape * room[0] / np.hypot(*shape)
@@ -56,7 +56,23 @@ def card_for(picture: Picture, display: Display) -> Card:
     return Card(top_left, size[0] * right, size[1] * down, on_screens=stage.kind == "wall")
 
 
-def _aspect(picture: Picture, stage_aspect: float) -> float:
+def zoomed_card(picture: Picture, display: Display, zoom: int, pan: tuple[int, int]) -> Card:
+    """Each of the picture's pixels is `zoom` of the screens' each way. On a wall it keeps to a panel's grid."""
+    stage, quilt = display.stage, picture.quilt or QuiltLayout(1, 1)
+    axes = stage.axes[:2] * [[1], [-1]]  # right and down
+    pixels = np.array([picture.pixels.shape[1] / quilt.columns, picture.pixels.shape[0] / quilt.rows])
+    corner, pixel = -zoom * (pixels / 2 + pan), np.full(2, display.pixel)
+    if stage.kind == "wall" and (first := next((each for each in display.surfaces if each.is_panel), None)):
+        placement = first.facets.placements[0]
+        pixel = abs(axes @ placement[:, :2]).max(1)
+        origin = axes @ (placement @ [-first.region.x, -first.region.y, 1] - stage.centre) / pixel
+        block = 2 - zoom % 2  # so that a pixel of an even zoom fills whole blocks of spatial mixing
+        corner = origin + block * np.floor((corner - origin) / block + 0.01)
+    across, down = (zoom * pixels * pixel)[:, None] * axes
+    return Card(stage.centre + corner * pixel @ axes, across, down, on_screens=stage.kind == "wall")
+
+
+def picture_aspect(picture: Picture, stage_aspect: float) -> float:
     aspect = picture.pixels.shape[1] / picture.pixels.shape[0] * picture.pixel_aspect
     if picture.projection == "rgbd":
         return float(aspect / 2)

@@ -52,6 +52,10 @@ class Display:
         return [surface for output in self.outputs.values() for surface in output.surfaces]
 
     @cached_property
+    def may_share(self) -> bool:
+        return any(surface.may_share for surface in self.surfaces)
+
+    @cached_property
     def pixel(self) -> float:
         """The typical size in the room of the pixels that scenes are drawn in."""
         return float(np.median([np.median(each.drawn_pixels) for each in self.surfaces])) if self.surfaces else 0.0

@@ -8,16 +8,20 @@ import numpy as np
 
 from ...common.bundle import Bundle, MissingFile
 from ...common.errors import DispdError
-from . import gltf, image, obj, ply, stl, video
+from . import dicom, exr, fits, gltf, image, npy, obj, ply, stl, video
 from .base import Format
 from .limits import MAX_FILE_BYTES, check_bytes
 from .model import Content, Picture
-from .options import ShowOptions
+from .options import ShowOptions, check_frame_number
 
 # The surest signatures come first.
 FORMATS = (
     gltf.FORMAT,
+    dicom.FORMAT,  # its preamble may be a TIFF's header
     image.FORMAT,
+    exr.FORMAT,
+    fits.FORMAT,
+    npy.FORMAT,
     video.FORMAT,
     ply.FORMAT,
     stl.FORMAT,
@@ -40,6 +44,7 @@ def load_content(bundle: Bundle, options: ShowOptions) -> Content:
         data = head if kind.streamed else bundle.read(bundle.name, MAX_FILE_BYTES)
         with np.errstate(all="ignore"):  # loaders check their results for NaN and overflow
             content = kind.load(data, bundle, options)
+        check_frame_number(options.frame, len(content.frames) or 1 if isinstance(content, Picture) else 1)
         return replace(content, warnings=(*content.warnings, *_idle_options(content, options)))
     except DispdError as error:
         raise error.within(bundle.name) from None
@@ -74,6 +79,12 @@ def _idle_options(content: Content, options: ShowOptions) -> Iterator[str]:
         yield "--relief is ignored: it is for RGB-D pictures"
     if options.up != "y" and projection is not None:
         yield "--up is ignored: it is for models"
+    if projection is None and (options.window or options.transfer or options.zoom):
+        yield "--window, --transfer and --zoom are ignored: they are for pictures"
+    if options.zoom and projection in ("rgbd", "360", "fisheye"):
+        yield "--zoom is ignored: it is for flat pictures"
+    if options.pan != (0, 0) and not options.zoom:
+        yield "--pan is ignored without --zoom: the picture is shown whole"
     if options.spin and projection == "flat":
         yield "--spin is ignored: a flat picture does not turn"
 

@@ -15,6 +15,7 @@ _MARKS: dict[Layout, tuple[str, ...]] = {
     "rgbd": ("rgbd",),
     "360": ("360",),
 }
+_FISHEYE_MARKS = {"fisheye", "domemaster", "fulldome"}
 _SQUEEZED_MARKS = {"hsbs", "htb", "hou", "half"}
 _FULL_MARKS = {"fsbs", "ftb", "fou", "full"}
 _PANORAMAS: dict[Layout | None, Layout] = {"side-by-side": "360-side-by-side", "top-bottom": "360-top-bottom"}
@@ -47,10 +48,16 @@ def laid_out(picture: Picture, name: str, options: ShowOptions, tagged: Layout |
     picture = replace(picture, quilt=quilt, warnings=tuple(notes))
     if layout == "rgbd":
         return replace(picture, projection="rgbd")
+    if layout == "fisheye":
+        return replace(picture, projection="fisheye")
     return replace(picture, projection="360") if layout.startswith("360") else picture
 
 
 def _inferred(words: list[str], shape: float, tagged: Layout | None, notes: list[str]) -> Layout:
+    if _FISHEYE_MARKS & set(words[1:]):
+        if abs(shape - 1) < 0.05:
+            return "fisheye"
+        notes.append("its name says fisheye but it is not square; --layout fisheye shows the circle in its middle")
     named = [layout for layout, marks in _MARKS.items() if any(mark in words[1:] for mark in marks)]
     halves = [layout for layout in named if layout != "360"]
     if len(halves) > 1 or (halves == ["rgbd"] and "360" in named):

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .tone import Tone
 
 Wrap = Literal["repeat", "clamp", "mirror"]
 ViewPattern = Literal["views", "channels"]
@@ -137,14 +139,19 @@ class Picture:
 
     A stereo pair is a quilt of two views. An "rgbd" picture has its colour in the left half, and its depth, white
     nearest, in the right. A "360" one is equirectangular, in each tile if it is a stereo pair.
+
+    One with a `tone` holds samples in place of codes. A stack has all its `frames`, and `pixels` is the first.
     """
 
-    pixels: NDArray[np.uint8] | NDArray[np.uint16]
+    pixels: NDArray[np.uint8] | NDArray[np.uint16] | NDArray[np.float32]
     quilt: QuiltLayout | None = None
     warnings: tuple[str, ...] = ()
-    projection: Literal["flat", "rgbd", "360"] = "flat"
+    projection: Literal["flat", "rgbd", "360", "fisheye"] = "flat"
     pixel_aspect: float = 1.0  # a pixel's displayed width over its height
     video: Video | None = None
+    tone: Tone | None = None
+    frames: tuple[NDArray[Any], ...] = ()
+    sharp: bool = False  # its pixels are patches, which are enlarged without blending
 
 
 Content = Scene | Picture

@@ -14,6 +14,7 @@ from ..display import Display
 from ..geometry import Array
 from ..screens.base import Surface
 from .canvas import Canvas
+from .exact import ExactView
 from .objects import pointer
 from .scene import GpuScene
 from .scene_painters import scene_painter
@@ -42,10 +43,20 @@ def _draw(surface: Surface, display: Display, content: GpuScene, eye: Array, int
     with ExitStack() as stack:
         canvas = Canvas(content.shaders, surface, replace(display.look, antialias=False), GL.GL_R32F)
         stack.callback(canvas.store.close)
-        painter = stack.enter_context(closing(scene_painter(canvas, display, content)))
-        for _ in painter.prepare():
-            pass
-        if painter.draw(eye):
+        if _has_drawn(canvas, display, content, eye, stack):
             metres = np.empty(into.shape, np.float32)
             GL.glGetTextureImage(canvas.scene_target.texture, 0, GL.GL_RED, GL.GL_FLOAT, metres.nbytes, pointer(metres))
             into[:] = metres
+
+
+def _has_drawn(canvas: Canvas, display: Display, content: GpuScene, eye: Array, stack: ExitStack) -> bool:
+    """A projector's distances come from the exact method, whichever draws its light."""
+    if beam := canvas.surface.beam:
+        view = stack.enter_context(closing(ExactView(canvas, beam.tiling, content)))
+        for _ in view.prepare(0.0):
+            pass
+        return bool(view.draw(eye, (0, 0, 0)))
+    painter = stack.enter_context(closing(scene_painter(canvas, display, content)))
+    for _ in painter.prepare():
+        pass
+    return bool(painter.draw(eye))

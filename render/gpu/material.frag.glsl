@@ -11,6 +11,10 @@ uniform float alpha_cutoff, occlusion_strength, normal_scale;
 
 out vec4 light;
 
+#ifdef SHADOWED
+#include "shadowed.glsl"
+#endif
+
 #ifdef LIT_PIXELS
 vec3 shading_normal() {
 #ifdef FLAT
@@ -83,6 +87,9 @@ void main() {
     if (!gl_FrontFacing) light.rgb = back_tint;
 #elif defined(UNLIT)
     light.rgb *= gain;
+#endif
+#ifdef SHADOWED
+    if (is_anothers()) discard;
 #endif
 #ifdef ROUND
     if (dot(uv, uv) > 1) discard;

@@ -46,6 +46,12 @@ class Store:
             delete, name = self._owned.pop()
             delete(1, np.array([name], np.uint32))
 
+    def child(self) -> "Store":
+        """One that can be emptied by itself, and is at the latest when this one is."""
+        store = Store()
+        self._owned.append((lambda *_: store.close(), 0))
+        return store
+
     def buffer(self, contents: int | NDArray[Any], flags: int = GL.GL_DYNAMIC_STORAGE_BIT) -> int:
         """A buffer of a size in bytes, or holding an array."""
         size = contents if isinstance(contents, int) else contents.nbytes

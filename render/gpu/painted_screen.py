@@ -8,6 +8,7 @@ from typing import Any
 from ..geometry import Array
 from .mixer import Light, Mixer
 from .painter import Painter
+from .warp_painters import SharingPainter
 
 
 class PaintedScreen:
@@ -27,7 +28,8 @@ class PaintedScreen:
         if not (is_stale or remix):
             return False
         for image, (side, eye) in enumerate(eyes.items()):
-            if is_stale or len(eyes) > 1:  # both eyes draw in the same target
+            # Both eyes draw in the same target, and so may other screens.
+            if is_stale or len(eyes) > 1 or (isinstance(painter, SharingPainter) and painter.is_sharing):
                 self._light = self._compensated(painter.draw(eye, side), eye)
             mixer.compose(painter.surface.region, self._light, image)
         self.drawn_for = wanted

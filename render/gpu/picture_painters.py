@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ..card import card_for
+from ..card import card_for, zoomed_card
 from ..content.model import QuiltLayout
 from ..display import Display
 from ..geometry import Array, about_vertical
+from ..screens.curve_dome import Dome
+from ..screens.projector_shapes import dome_axes
 from .canvas import Canvas
 from .lens_painters import PatternPainter, QuiltPainter
 from .mixer import Light
@@ -28,11 +30,15 @@ class CardPainter(Painter[GpuPicture]):
     """A panorama is a card that lies all around the eye, infinitely far away."""
 
     def prepare(self) -> Steps:
-        picture = self.content.picture
-        self._card = None if picture.projection == "360" else card_for(picture, self.display)
+        picture, options = self.content.picture, self.content.options
+        self._card = None if picture.projection in ("360", "fisheye") else card_for(picture, self.display)
+        if self._card and options.zoom:
+            self._card = zoomed_card(picture, self.display, options.zoom, options.pan)
         self._target = self.canvas.picture_target
         yield
-        defines = {"FACING": True, "CARD": True, "DECODED": self.content.image.decoded, "PANORAMA": not self._card}
+        defines = {"FACING": True, "CARD": True, "DECODED": self.content.image.decoded, }
+        defines |= {"PANORAMA": picture.projection == "360", "FISHEYE": picture.projection == "fisheye"}
+        defines["SHARP"] = bool(self._card and (picture.sharp or (options.zoom and self._card.on_screens)))
         self._program = self.canvas.shaders.get("facets.vert", "picture.frag", **defines)
         yield from self._program.finish()
 
@@ -43,12 +49,23 @@ class CardPainter(Painter[GpuPicture]):
         content, size = self.content, self.surface.region.size
         draw_into(self._target.framebuffer, 0, 0, *size)
         clear(self._target.framebuffer)
-        to_card = self._card.mapping(eye) if self._card else about_vertical(-content.turn) @ np.c_[np.eye(3), -eye]
-        look = {"background": self.background, "gain": content.gain}
+        to_card = self._card.mapping(eye) if self._card else self._to_directions(eye)
+        look = {"background": self.background, "gain": content.gain, "aperture": self._aperture()}
         self._program.use(size=size, eye=eye, to_card=to_card, source=self._source(side), **look)
         bind_textures(0, content.image.texture)
         self.canvas.mesh.draw()
         return Light([self._target.texture])
+
+    def _to_directions(self, eye: Array) -> Array:
+        """A fisheye fills a dome just as that lays out its pixels. On any other screen its middle is straight ahead."""
+        axes, curve = np.eye(3), self.surface.curve
+        if self.content.picture.projection == "fisheye":
+            axes, eye = (curve.axes(), np.array(curve.center)) if isinstance(curve, Dome) else (dome_axes(90), eye)
+        directions: Array = about_vertical(-self.content.turn) @ axes @ np.c_[np.eye(3), -eye]
+        return directions
+
+    def _aperture(self) -> float:
+        return float(np.radians(self.surface.curve.aperture if isinstance(self.surface.curve, Dome) else 180))
 
     def _source(self, side: int) -> tuple[float, float, float, float]:
         """All of a picture, or one view of a quilt: its middle one, or for two eyes those a sixth of it apart."""

@@ -1,7 +1,7 @@
 """Content and a display in, the codes of each output out. Needs a current OpenGL 4.5 context and nothing else."""
 
 from collections.abc import Generator, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,9 @@ from .relief import GpuRelief
 from .scene import GpuScene
 from .scene_painters import scene_painter
 from .shaders import Shaders
+from .sharing import Sharing
 from .trial import Trial
+from .warp_painters import LaidPainter, ProjectorPainter, SharingPainter, SharingPanelPainter
 
 
 class Pipeline:
@@ -126,14 +128,16 @@ class Pipeline:
             return
         head = np.array(eye, float)
         pose = self.advance(head, seconds)
+        sharing = self._content.shared(Sharing) if display.may_share and isinstance(self._content, GpuScene) else None
         for name in self._mixers if outputs is None else outputs:
             mixer, output = self._mixers[name], display.outputs[name]
             eyes = {side: display.eye(head, orientation, side) for side in output.stereo.sides}
             remix = mixer.advance(self._content.options.raw)
-            changed = [
-                self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
-                for surface in output.surfaces
-            ]
+            with sharing.drawing(display, name, pose) if sharing else nullcontext():
+                changed = [
+                    self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
+                    for surface in output.surfaces
+                ]
             if output.stereo.merges and (remix or any(changed)):
                 mixer.merge()
 
@@ -182,21 +186,27 @@ class Pipeline:
     def make_painter(self, canvas: Canvas, display: Display, content: GpuContent) -> Painter[Any]:
         if frame := canvas.surface.depth_format:
             return DepthFramePainter(canvas, display, content, frame, self.make_painter)
+        beam = canvas.surface.beam
         if isinstance(content, GpuScene):
-            return scene_painter(canvas, display, content)
+            if beam:
+                return ProjectorPainter(canvas, display, content, beam)
+            return (SharingPanelPainter if canvas.surface.may_share else scene_painter)(canvas, display, content)
         assert isinstance(content, GpuPicture)
-        return picture_painter(canvas, display, content)
+        return LaidPainter(canvas, display, content, beam) if beam else picture_painter(canvas, display, content)
 
     def _trials(self, name: str) -> list[Trial]:
         surfaces = self._display.outputs[name].surfaces if self._display and self._content else ()
-        return [trial for surface in surfaces if (trial := self._screens[surface].painter.trial)]
+        painters = [self._screens[surface].painter for surface in surfaces]
+        return [
+            trial for each in painters if (trial := each.choice if isinstance(each, SharingPainter) else each.trial)
+        ]
 
     def _on_gpu(self, content: Content, options: ShowOptions) -> GpuContent:
         if isinstance(content, Scene):
             return GpuScene(content, options, self._shaders)
         if content.projection == "rgbd":
             return GpuRelief(content, options, self._shaders)
-        return GpuPicture(content, options)
+        return GpuPicture(content, options, self._shaders)
 
     def _screens_for(self, content: GpuContent) -> Generator[None, None, dict[Surface, PaintedScreen] | None]:
         """None if the display changed between two steps."""

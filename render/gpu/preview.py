@@ -11,6 +11,7 @@ from ..geometry import Array, facing_axes, unit
 from ..intensity import Intensity
 from ..screens.base import Region, Surface
 from ..screens.facets import NEAR, Size
+from .beam_preview import BeamPreview
 from .canvas import LIGHT, SAMPLES
 from .facet_mesh import FacetMesh
 from .mixer import Light, Mixer
@@ -33,8 +34,9 @@ class Preview:
         self._mixer = Mixer(self._shaders, size, Intensity())
         self._responses = {name: self._response(output.intensity) for name, output in display.outputs.items()}
         surfaces = display.surfaces
+        self._beams = BeamPreview(self._store, self._shaders, display)
         self._meshes = {surface: FacetMesh(self._store, surface.facets) for surface in surfaces}
-        self._masks = {surface: self._mask(surface) for surface in surfaces if not surface.is_panel}
+        self._masks = {surface: self._mask(surface) for surface in surfaces if not (surface.is_panel or surface.beam)}
         self._corners = np.concatenate(
             [display.stage.centre[None], *(s.facets.corners.reshape(-1, 3) for s in surfaces)]
         )
@@ -50,7 +52,7 @@ class Preview:
             for name, output in self.display.outputs.items():
                 bind_textures(0, textures[name])
                 bind_textures(7, self._responses[name])
-                for surface in output.surfaces:
+                for surface in (each for each in output.surfaces if not each.beam):
                     defines, uniforms = {"PANEL": int(surface.is_panel)}, {}
                     if lens := surface.lens:
                         sight = lens.sight(eye)
@@ -61,6 +63,7 @@ class Preview:
                     program.use(region=surface.region, **view, **uniforms)
                     bind_textures(1, self._masks.get(surface, 0))
                     self._meshes[surface].draw()
+            self._beams.draw(textures, self._responses, view)
         self._mixer.compose(Region(0, 0, *self.size), Light([self._target], {"SAMPLES": SAMPLES}))
         return self._mixer.codes[0]
 

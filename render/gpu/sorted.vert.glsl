@@ -4,6 +4,10 @@
 #include "sights.glsl"
 
 out float gl_ClipDistance[4];
+#ifdef SHADOWED
+layout(binding = 14) uniform samplerBuffer remotenesses;
+flat out vec3 remoteness;
+#endif
 
 void main() {
     Paired vertex = paired();
@@ -14,4 +18,7 @@ void main() {
     gl_ClipDistance[1] = inside.y;
     gl_ClipDistance[2] = inside.z;
     gl_ClipDistance[3] = inside.w;
+#ifdef SHADOWED
+    remoteness = texelFetch(remotenesses, vertex.facet).xyz;
+#endif
 }

@@ -85,6 +85,11 @@ class Surface:
     detail: float = 1.0
 
     @property
+    def may_share(self) -> bool:
+        """Whether it may take its pixels from an intermediate image."""
+        return self.method != "exact"
+
+    @property
     def drawn_size(self) -> Size:
         """That of a scene's target."""
         return self.lens.view_size if self.lens else self.region.size

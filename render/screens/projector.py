@@ -91,10 +91,14 @@ class Projector(Screen):
                 "pictures: wrap needs a surface with texture coordinates",
                 "Export the surface with them, or use a rectangle, walls or a cylinder.",
             )
-        given = centre if keys.center in (None, "eye") else np.array(keys.center, float)
-        axes = dome_axes(tilt if keys.tilt is None else keys.tilt) @ turn.T
+        seat, follows_eye = self.viewer, keys.center == "eye"
+        if isinstance(keys.center, tuple):
+            seat = centre = np.array(keys.center, float)
+        # A globe is looked at from outside, so what is cast from within would be mirrored.
+        world = np.diag([1.0, 1, -1 if isinstance(shape, Sphere) and keys.center is None else 1])
+        dome = dome_axes(tilt if keys.tilt is None else keys.tilt) @ turn.T @ world
         aspect = shell.aspect if shell else None
-        return Laying(None if keys.center == "eye" else given, axes, keys.aperture or aperture, wraps, aspect)
+        return Laying(follows_eye, seat, centre, world, dome, keys.aperture or aperture, wraps, aspect)
 
 
 def _check(keys: ProjectorTable) -> None:

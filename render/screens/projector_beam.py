@@ -22,8 +22,11 @@ _STAND_INS = 24  # cells along a side
 class Laying:
     """How pictures lie on the surface."""
 
-    centre: Array | None  # that they are cast from; None is the moving eye
-    axes: Array  # rows: those of the dome that a fisheye fills, y being its middle
+    follows_eye: bool  # they are cast from the moving eye, and not from the next two points
+    seat: Array  # for flat ones
+    centre: Array  # for fisheyes and panoramas
+    world: Array  # rows: the axes of a panorama
+    dome: Array  # those of a fisheye, y being its middle
     aperture: float
     wraps: bool  # flat ones follow the surface's texture coordinates
     aspect: float | None  # of that texture, if they are to keep their shape

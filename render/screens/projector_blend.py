@@ -15,7 +15,7 @@ from .projector_keys import ProjectorTable
 from .projector_optics import Footprint, Optics
 
 _FEATHER = 24  # coarse cells, about a tenth of the raster, over which a claim fades at a shadow
-_LEAST = 1e-6  # of a claim is left there, for points that no other projector reaches
+_LEAST = 0.005  # of a claim is left there, for points that no other projector reaches
 _GRAZING = 0.12  # cosine
 _DIMMEST = 0.25  # of the median brightness; evening leaves dimmer spots as they are
 
@@ -64,7 +64,7 @@ class Lamp:
         if not edges.any():
             return None
         near = _distances(grown(edges)) / _FEATHER
-        fading: Floats = np.maximum(near * near * (3 - 2 * near), _LEAST)
+        fading: Floats = _LEAST + (1 - _LEAST) * near * near * (3 - 2 * near)
         return fading
 
 

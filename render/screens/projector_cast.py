@@ -10,9 +10,10 @@ from .facets import Size
 from .projector_grids import Floats, Indices, inner
 from .projector_lens import ProjectorLens
 from .projector_optics import Footprint, Optics, Tiling, facets_facing, has_pixels
-from .projector_raster import in_beam, interpolated, mended, rasterised, subdivided
+from .projector_raster import gradients, in_beam, interpolated, mended, rasterised, subdivided
 from .projector_shapes import Shell, area_normals
 
+_SAME_PLACE = 3  # pixel widths of depth, within which two facets on a pixel are taken to meet
 _INSIDE_OUT = 0.02  # a surface that turns less of its front to the viewer than this is wound the wrong way
 
 
@@ -38,8 +39,10 @@ class Cast(Optics):
                 "its light misses the surface",
                 "Check position and look_at, and that the surface is in metres with +y up.",
             )
+        is_inside_out = _is_inside_out(shell, viewer)
+        self.whole_surface = shell.triangles[:, ::-1] if is_inside_out else shell.triangles
         if rear is None:
-            rear = (self._fronts_lit[owners[owners >= 0]].mean() < 0.5) != _is_inside_out(shell, viewer)
+            rear = (self._fronts_lit[owners[owners >= 0]].mean() < 0.5) != is_inside_out
         self._side = -1 if rear else 1
         self._normals = -self._side * unit(self._planes) @ lens.axes
 
@@ -78,7 +81,10 @@ class Cast(Optics):
             *(each.astype(np.float32) for each in (places[small].mean(1), self._normals[small], shares))
         )
         facets = facets_facing(places[kept], self._pixels[kept], self._normals[kept], self.size)
-        return Tiling(facets, overlaps=bool((seen < covered)[kept].any()))
+        if not (seen < covered)[kept].any():
+            return Tiling(facets)
+        depths = (facets.corners[:, :3] - self._lens.position) @ self._lens.axes[2]
+        return Tiling(facets, gradients(facets.pixels, np.log(depths) * self._lens.focal.min() / _SAME_PLACE).T)
 
     def locate(self, points: Floats, normals: Floats, guesses: Floats | None = None) -> Floats:
         lens = self._lens

@@ -1,4 +1,4 @@
-"""The keys of kind = "projector". Those of its surface are in projector_shapes.py, and of its map in projector_map.py."""
+"""The keys of kind = "projector". Its surface's are in projector_shapes.py, and its map's in projector_map.py."""
 
 from typing import Annotated, Any, Literal
 
@@ -11,6 +11,9 @@ Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
 Angle = Annotated[float, msgspec.Meta(ge=-360, le=360)]
 Aperture = Annotated[float, msgspec.Meta(ge=10, le=360)]
 Shift = Annotated[float, msgspec.Meta(ge=-4, le=4)]
+# Lists, because msgspec 0.23 crashes on a union of a bounded number and a tuple.
+Focals = Annotated[list[Positive], msgspec.Meta(min_length=2, max_length=2)]
+Gains = Annotated[list[Share], msgspec.Meta(min_length=3, max_length=3)]
 
 
 class MaskTable(msgspec.Struct, frozen=True):
@@ -36,7 +39,7 @@ class ProjectorTable(ScreenTable, frozen=True, kw_only=True):
     position: Point | None = None
     look_at: Point | None = None
     up: Point | None = None
-    focal: Positive | tuple[Positive, Positive] | None = None
+    focal: Positive | Focals | None = None
     throw_ratio: Annotated[float, msgspec.Meta(ge=0.1, le=50)] | None = None
     principal: tuple[Coordinate, Coordinate] | None = None
     shift: tuple[Shift, Shift] | None = None
@@ -52,7 +55,7 @@ class ProjectorTable(ScreenTable, frozen=True, kw_only=True):
     alpha: str | MaskTable | None = None
     beta: str | MaskTable | None = None
     black: Annotated[float, msgspec.Meta(ge=0, le=0.1)] = 0.0
-    gain: Share | tuple[Share, Share, Share] = 1.0
+    gain: Share | Gains = 1.0
     color: tuple[Point, Point, Point] | None = None
     even: bool = False
     lumens: Positive = 1000.0

@@ -82,7 +82,7 @@ class Mapped(Optics):
         shares = np.stack(np.meshgrid(across[::2], down[::2]), axis=2)
         places, pixels = triangles_of(nodes.astype(float)), triangles_of(shares * self.size)
         normals = self._side * np.cross(places[:, 1] - places[:, 0], places[:, 2] - places[:, 0])
-        return Tiling(facets_facing(places, pixels, normals, self.size), overlaps=False, is_true=bool(is_true))
+        return Tiling(facets_facing(places, pixels, normals, self.size), is_true=bool(is_true))
 
     def locate(self, points: Floats, normals: Floats, guesses: Floats | None = None) -> Floats:
         """Newton's method, from the guess or else from the nearest of a few samples."""

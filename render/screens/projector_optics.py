@@ -45,13 +45,14 @@ class Tiling:
     """The lit surface as facets for the sorter."""
 
     facets: Facets
-    overlaps: bool  # some facets are partly in the shadow of others
+    remoteness: Array | None = None  # if some shade others: (n, 3), a plane over the pixels for each; see shadowed.glsl
     is_true: bool = True  # to a fraction of a pixel
 
 
 class Optics(ABC):
     size: Size
     position: Array | None = None
+    whole_surface: Array | None = None  # its triangles, lit or not
     slack = 0.002  # metres by which two projectors may disagree about the surface
     rim_is_edge = False  # whether other projectors may go on where this one meets nothing
 

@@ -1,0 +1,87 @@
+"""The first of Raskar's two passes: the scene as one eye sees it, for any number of screens to sample."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...common.opengl import GL
+from ..aiming import Aim, Window
+from ..geometry import Array
+from .canvas import LIGHT
+from .mixer import Light
+from .objects import Store, clear, draw_into, limit
+from .passes import Passes
+from .scene import GpuScene
+from .shaders import bind_textures
+
+_HEADROOM = 1.2  # so that a moving head seldom makes the image grow
+
+
+class SharedView:
+    """Its windows are the layers of one texture, which grows when they no longer fit."""
+
+    def __init__(self, store: Store, content: GpuScene, aim: Aim, samples: int) -> None:
+        self._store, self._content, self._aim, self._samples = store, content, aim, samples
+        self._room = np.zeros(3, int)  # width, height and layers
+        self._drawn_for: object = None
+        self._light: Light | None = None
+
+    def light(self, eye: Array, state: object, passes: Passes, background: tuple[float, float, float]) -> Light | None:
+        """What shared_view.glsl needs, or None if the scene is out of sight. It is drawn once for each `state`."""
+        if (wanted := (eye.tobytes(), state)) != self._drawn_for:
+            self._light, self._drawn_for = self._draw(eye, passes, background), wanted
+        return self._light
+
+    def _draw(self, eye: Array, passes: Passes, background: tuple[float, float, float]) -> Light | None:
+        aimed = self._aim.at(eye, self._content.corners)
+        if not aimed.windows:
+            return None
+        self._reserve(aimed.windows)
+        count = 6 if aimed.is_split else 1
+        matrices, extents = np.zeros((count, 3, 3)), np.zeros((count, 3))
+        for layer, window in enumerate(aimed.windows):
+            matrices[window.face], extents[window.face] = window.texels, (*window.size, layer)
+            target = self._multisampled if self._samples else self._layers[layer]
+            draw_into(target, 0, 0, *window.size)
+            with scissored(0, 0, *window.size):
+                clear(target, background, depth=True)
+            self._content.draw_view(passes, eye, window.projection)
+            if self._samples:
+                draw_into(self._layers[layer], 0, 0, *window.size)
+                self._content.shaders.get("viewport.vert", "resolve.frag", SAMPLES=self._samples).use()
+                bind_textures(0, self._samples_texture)
+                self._content.shaders.fill_viewport()
+        uniforms: dict[str, Any] = {"windows": matrices, "extents": extents, "texel": 1 / self._room[:2]}
+        return Light([self._texture], {"WINDOWS": count}, uniforms)
+
+    def _reserve(self, windows: list[Window]) -> None:
+        needed = np.array([*np.max([window.size for window in windows], axis=0), len(windows)])
+        if (needed <= self._room).all():
+            return
+        grown = np.minimum(needed * [_HEADROOM, _HEADROOM, 1], limit(GL.GL_MAX_TEXTURE_SIZE)).astype(int)
+        self._room = np.where(needed > self._room, grown, self._room)
+        (width, height, layers), store = self._room.tolist(), self._store
+        store.close()
+        self._texture = store.texture(LIGHT, (width, height), layers=layers)
+        depth = store.texture(GL.GL_DEPTH_COMPONENT32F, (width, height), samples=self._samples)
+        self._layers = [store.framebuffer(self._texture, layer=layer) for layer in range(layers)]
+        for framebuffer in self._layers:
+            clear(framebuffer)  # filtering may touch a texel past a window, with a weight of zero
+        if self._samples:
+            self._samples_texture = store.texture(LIGHT, (width, height), samples=self._samples)
+            self._multisampled = store.framebuffer(self._samples_texture, depth)
+        else:
+            for framebuffer in self._layers:
+                GL.glNamedFramebufferTexture(framebuffer, GL.GL_DEPTH_ATTACHMENT, depth, 0)
+
+
+@contextmanager
+def scissored(x: int, y: int, width: int, height: int) -> Iterator[None]:
+    GL.glScissor(x, y, width, height)
+    GL.glEnable(GL.GL_SCISSOR_TEST)
+    try:
+        yield
+    finally:
+        GL.glDisable(GL.GL_SCISSOR_TEST)
