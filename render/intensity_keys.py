@@ -20,7 +20,7 @@ Luminance = Annotated[float, msgspec.Meta(ge=0, le=BRIGHTEST)]
 _RESPONSES = (
     'Make it "srgb" or a number (at least 1, at most 3), or { gain, offset, gamma }, or a file such as "panel.csv".'
 )
-_LEAST_WHITE = 5.0  # cd/m²; a table that ends below this is in shares of white
+LEAST_WHITE = 5.0  # cd/m²; a table that ends below this is in shares of white
 
 
 class ModelTable(msgspec.Struct, frozen=True):
@@ -66,7 +66,7 @@ def _response(given: str | float | ModelTable, files: Bundle) -> Response:
 def _greyscale(keys: IntensityKeys, response: Response) -> Greyscale:
     if keys.luminance:
         black, white = keys.luminance
-    elif isinstance(response, Measured) and response.span[1] >= _LEAST_WHITE:
+    elif isinstance(response, Measured) and response.span[1] >= LEAST_WHITE:
         black, white = response.span
     else:
         raise DispdError(

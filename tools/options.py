@@ -49,7 +49,25 @@ class _Number(click.ParamType):  # type: ignore[type-arg]  # generic only in the
         return number
 
 
+class _Pair(click.ParamType):  # type: ignore[type-arg]  # generic only in the newest click
+    """Two numbers, or one of some words."""
+
+    name = "pair"
+
+    def __init__(self, example: str, *words: str) -> None:
+        self._example, self._words = example, words
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value.lower() in self._words:
+            return value.lower()
+        if len(parts := value.split(",")) != 2:
+            self.fail(f"{value!r} is not two numbers. Give them like {self._example}, with decimal points.", param, ctx)
+        return [NUMBER.convert(part, param, ctx) for part in parts]
+
+
 POINT = _Point()
+WINDOW = _Pair("40,400", "auto")
+PAN = _Pair("-200,100")
 NUMBER = _Number()
 
 
@@ -83,6 +101,7 @@ def content_options(command: Callable[..., None]) -> Callable[..., None]:
     from ..render.content.options import Layout
 
     layouts = click.Choice(get_args(Layout), case_sensitive=False)
+    transfers = click.Choice(["srgb", "linear"], case_sensitive=False)
     axes = click.Choice(["y", "z"], case_sensitive=False)
 
     def checked(key: str) -> Callable[[click.Context, click.Parameter, Any], Any]:
@@ -107,12 +126,18 @@ def content_options(command: Callable[..., None]) -> Callable[..., None]:
     @number("--relief", "relief", "HEIGHTS", "The depth of an RGB-D picture, in heights of it. [default: 0.3]")
     @click.option("--background", metavar="COLOUR", callback=checked("background"), help="#rrggbb, #rgb or a CSS name.")
     @number("--exposure", "exposure", "STOPS", "Brighten, or darken if negative; each stop doubles the light.")
+    @click.option("--window", type=WINDOW, metavar="CENTRE,WIDTH", help="The values from black to white; or auto.")
+    @click.option("--frame", type=click.IntRange(min=1), metavar="N", help="The frame of a stack, from 1.")
+    @click.option("--transfer", type=transfers, help="What a picture's values stand for. [default: by its file]")
+    @click.option("--zoom", type=click.IntRange(0, 64), metavar="N", help="1 is pixel for pixel. [default: 0, fitted]")
+    @click.option("--pan", type=PAN, metavar="X,Y", help="Look this many of a zoomed picture's pixels right and down.")
     @click.option("--allow-outside", is_flag=True, help="Follow references that leave the file's folder.")
     @click.option("--allow-urls", is_flag=True, help="Fetch the http and https URLs that the file refers to.")
     @functools.wraps(command)
     def with_options(*args: Any, no_fit: bool, spin: bool, spin_rate: float | None, **kwargs: Any) -> None:
         plain = ("up", "animation", "layout", "quilt", "relief", "background", "exposure")
-        given = {key: value for key in plain if (value := kwargs.pop(key)) is not None}
+        viewing = ("window", "frame", "transfer", "zoom", "pan")
+        given = {key: value for key in (*plain, *viewing) if (value := kwargs.pop(key)) is not None}
         options = read_options({**given, "fit": not no_fit, "spin": spin if spin_rate is None else spin_rate})
         command(*args, options=options, **kwargs)
 

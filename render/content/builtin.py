@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from ...common.errors import DispdError
 from ...common.text import suggestion
+from .intensity_patterns import PATTERNS
 from .model import Content
 from .options import BUILTIN_PREFIX
 from .orrery import orrery
@@ -13,6 +14,7 @@ BUILTINS: dict[str, Callable[[], Content]] = {
     "demo": orrery,
     "views": lambda: view_pattern("views"),
     "channels": lambda: view_pattern("channels"),
+    **PATTERNS,
 }
 
 

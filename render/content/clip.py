@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .options import Layout
+from .tone import Tone
 
 TICK = 1e-6  # seconds; keeps rounding from putting a frame's own time before it
 
@@ -15,7 +15,7 @@ TICK = 1e-6  # seconds; keeps rounding from putting a frame's own time before it
 @dataclass(frozen=True)
 class Frame:
     time: float  # since the first frame
-    pixels: Callable[[], NDArray[np.uint8]]  # converts to upright RGB, which a dropped frame is spared
+    pixels: Callable[[], NDArray[Any]]  # converts to upright RGB of 8 or 16 bits, which a dropped frame is spared
     key: bool = False  # decoding can start here
 
 
@@ -24,6 +24,7 @@ class Clip(Protocol):
     rate: float
     pixel_aspect: float
     layout: Layout | None
+    tone: Tone | None
     warnings: list[str]
 
     def frames(self, start: float) -> Iterator[Frame]:

@@ -32,6 +32,7 @@ class Decoded:
     orientation: int  # EXIF's, still to be applied
     warnings: list[str] = field(default_factory=list)
     xmp: bytes = b""
+    gamma: float | None = None  # of a 16-bit PNG that says it is far from sRGB
 
 
 def decode(data: bytes, to_srgb: bool, frame: int = 0) -> Decoded:
@@ -132,7 +133,16 @@ def _decode(data: bytes, to_srgb: bool, frame: int) -> Decoded:
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     xmp = image.info.get("xmp")
     orientation = orientation if orientation in range(1, 9) else 1
-    return Decoded(np.atleast_3d(pixels), orientation, notes, xmp if isinstance(xmp, bytes) else b"")
+    gamma = _stated_gamma(image) if pixels.itemsize == 2 else None
+    return Decoded(np.atleast_3d(pixels), orientation, notes, xmp if isinstance(xmp, bytes) else b"", gamma)
+
+
+def _stated_gamma(image: Image.Image) -> float | None:
+    """Programs write 1/2.2 when they mean sRGB, and a profile overrides it."""
+    encoding = image.info.get("gamma", 0)
+    if "srgb" in image.info or "icc_profile" in image.info or not 0.1 <= encoding <= 10 or 0.44 < encoding < 0.47:
+        return None
+    return float(1 / encoding)
 
 
 def _shallow_pixels(image: Image.Image, profile: bytes | None, notes: list[str]) -> NDArray[Any]:
@@ -171,7 +181,7 @@ def _deep_pixels(image: ImageFile.ImageFile, data: bytes) -> NDArray[Any] | None
     rawmode = _rawmode(image.tile[0].args) if image.tile else ""
     bits = np.max(getattr(image, "tag_v2", {}).get(_BITS_PER_SAMPLE, 0))
     if image.mode in ("F", "I"):
-        raise DispdError("its samples are signed, 32-bit or floating-point", "Save it with 8 or 16 bits a channel.")
+        raise _for_tifffile("its samples are signed, 32-bit or floating-point")
     if image.mode.startswith("I;16"):
         pixels: NDArray[Any] = np.asarray(image).astype(np.uint16, copy=False)
         if bits == 12:
@@ -181,7 +191,7 @@ def _deep_pixels(image: ImageFile.ImageFile, data: bytes) -> NDArray[Any] | None
     elif (
         bits == 16 and image.mode != "CMYK" and getattr(image, "tag_v2", {}).get(ExifTags.Base.PlanarConfiguration) == 2
     ):
-        raise DispdError("its 16-bit channels are stored as separate planes", "Save it interleaved, or as PNG.")
+        raise _for_tifffile("its 16-bit channels are stored as separate planes")
     elif rawmode[:-1] in ("RGB;16", "RGBA;16", "RGBX;16"):
         # Pillow keeps only the high byte of each sample. Told the opposite byte order, it keeps the low one.
         pixels = np.asarray(image).astype(np.uint16)
@@ -193,6 +203,10 @@ def _deep_pixels(image: ImageFile.ImageFile, data: bytes) -> NDArray[Any] | None
         opaque = (np.atleast_3d(pixels) != key).any(axis=2)
         pixels = np.dstack([pixels, opaque * np.uint16(65535)])
     return pixels
+
+
+def _for_tifffile(cause: str) -> DispdError:
+    return DispdError(cause, "Save it as a 16-bit PNG. As a picture, it needs only: pip install 'dispd[media]'.")
 
 
 def _rawmode(arguments: Any) -> str:

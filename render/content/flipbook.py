@@ -17,6 +17,7 @@ from .limits import MAX_FILE_BYTES, check_count, check_frame
 from .mesh import Array
 from .options import Layout
 from .pixels import over_black, upright
+from .tone import Tone
 
 SIGNATURE = re.compile(rb"\x89PNG|GIF8[79]a|RIFF....WEBP", re.DOTALL)
 _UNSET_DELAY = 0.1  # what browsers make of a delay of 10 ms or less, and so what such files are made for
@@ -25,6 +26,7 @@ _UNSET_DELAY = 0.1  # what browsers make of a delay of 10 ms or less, and so wha
 class Flipbook:
     pixel_aspect = 1.0
     layout: Layout | None = None
+    tone: Tone | None = None
 
     def __init__(self, path: Path) -> None:
         check_count(path.stat().st_size, MAX_FILE_BYTES, "bytes", "Convert it to a video.")

@@ -14,6 +14,9 @@ from .limits import MAX_SIDE
 from .model import Picture, QuiltLayout
 from .options import ShowOptions
 from .pixels import over_black, shrunk, upright
+from .samples import as_asked
+from .tiff import read_data_tiff
+from .tone import Tone
 from .video import load_video
 
 _SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|RIFF....WEBP|BM....\0\0\0\0|GIF8[79]a", re.DOTALL)
@@ -24,6 +27,8 @@ def _recognises(head: bytes, size: int) -> bool:
 
 
 def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Picture:
+    if data.startswith((b"II", b"MM")) and (stack := read_data_tiff(data)):
+        return as_asked(stack, options)
     if is_animation(data):
         return load_video(data, bundle, options)
     suffix, decoded = PurePath(bundle.name).suffix.lower(), decode(data, to_srgb=True)
@@ -40,6 +45,8 @@ def _load(data: bytes, bundle: Bundle, options: ShowOptions) -> Picture:
         pixels = shrunk(pixels, MAX_SIDE)
         warnings.append(f"its {size[1]}×{size[0]} pixels are scaled down to {pixels.shape[1]}×{pixels.shape[0]}")
     picture = Picture(np.ascontiguousarray(pixels), warnings=tuple(warnings))
+    if decoded.gamma:
+        picture = replace(picture, tone=Tone(transfer=decoded.gamma))
     if is_pair:
         return replace(picture, quilt=QuiltLayout(2, 1, size[1] / 2 / size[0]))
     return laid_out(picture, bundle.name, options, "360" if _is_whole_sphere(decoded.xmp) else None)

@@ -22,6 +22,7 @@ MAX_KEYS = 20_000_000
 MAX_PIXELS = 16384 * 16384
 MAX_SIDE = 16384  # of a texture, on every GPU that has OpenGL 4.5
 MAX_TEXTURE_PIXELS = 4 * MAX_PIXELS
+MAX_SAMPLES = 1 << 30  # in all the frames of a stack
 MAX_VIDEO_PIXELS = 16384 * 8192
 
 _BLOCK_BYTES = 1 << 20

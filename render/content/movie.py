@@ -21,9 +21,11 @@ from .limits import MAX_VIDEO_BYTES, MAX_VIDEO_PIXELS, check_count, check_frame
 from .mesh import Array
 from .options import Layout
 from .pixels import over_black, upright
+from .tone import Tone, Transfer
 
 _MATRICES = {1: "ITU709", 4: "FCC", 5: "ITU601", 6: "ITU601", 7: "SMPTE240M", 9: "BT2020", 10: "BT2020"}
-_HDR_TRANSFERS = (16, 18)  # PQ and HLG
+_TRANSFERS: dict[int, Transfer] = {8: 1.0, 16: "pq", 18: "hlg"}  # the others are taken as sRGB, as players do
+_BT2020 = 9
 _FULL_RANGE = 2
 _PAIRS: dict[int, Layout] = {1: "side-by-side", 2: "top-bottom"}
 # EXIF's orientation for the signs of a display matrix's upper left four entries.
@@ -112,8 +114,32 @@ class Movie:
         self._swapped_axis = int(pair == "side-by-side") if pair and flags & 1 else None
         panorama = tags.get("SPHERICAL", b"").startswith(bytes(4))  # the projection that is equirectangular
         self.layout = tagged_layout(pair, panorama)
-        if stream.codec_context.color_trc in _HDR_TRANSFERS:
-            self.warnings.append("it is HDR, and is shown without tone mapping; convert it to SDR for true colours")
+        self._is_deep = max(part.bits for part in first.format.components) > 8
+        self.tone = self._tone(first, _peak(tags))
+
+    def _tone(self, first: Any, peak: float) -> Tone | None:
+        codec = self._stream.codec_context
+        transfer, is_wide = _TRANSFERS.get(codec.color_trc, "srgb"), codec.color_primaries == _BT2020
+        if transfer in ("pq", "hlg"):
+            white = f"{peak:g} cd/m²" if transfer == "pq" else "its peak"
+            self.warnings.append(f"it is HDR, shown without tone mapping and with {white} as white; try --exposure 2")
+        elif transfer == "srgb" and not (is_wide or self._is_deep):
+            return None
+        slope = 65535 / self._white(first) if self._is_deep else 1.0
+        return Tone(slope=slope, transfer=transfer, peak=peak, wide_gamut=is_wide)
+
+    def _white(self, like: Any) -> int:
+        """What white comes out as. Converting to 16 bits, FFmpeg falls short of 65535 by up to four 10-bit steps."""
+        parts = like.format.components
+        if like.format.is_rgb or like.format.is_big_endian or parts[0].bits > 16 or len(like.planes) != len(parts):
+            return 65535
+        frame = av.VideoFrame(16, 16, like.format.name)
+        frame.colorspace, frame.color_range = like.colorspace, like.color_range
+        for plane, part in zip(frame.planes, parts, strict=True):
+            top = 2**part.bits - 1 if _is_full(like) or part.is_alpha else 235 << (part.bits - 8)
+            code = top if part.is_alpha or part.index == 0 else 1 << (part.bits - 1)
+            plane.update(np.full(plane.buffer_size // 2, code, "<u2").tobytes())
+        return int(self._pixels(frame)[0, 0, 1])
 
     def _measure(self) -> float:
         """From the last packets, since headers count sound as well, or were never finished."""
@@ -162,22 +188,28 @@ class Movie:
         width, height = self._size
         # Untagged video is taken as players take it: by whether it is high-definition.
         matrix = _MATRICES.get(frame.colorspace, "ITU709" if width >= 1280 or height > 576 else "ITU601")
-        full = frame.color_range == _FULL_RANGE or frame.format.name.startswith(("yuvj", "gray")) or frame.format.is_rgb
+        has_alpha = any(part.is_alpha for part in frame.format.components)
         with _faults():
             converted = self._reformatter.reformat(
                 frame,
                 width,
                 height,
-                "rgba" if any(part.is_alpha for part in frame.format.components) else "rgb24",
+                (("rgb24", "rgba"), ("rgb48le", "rgba64le"))[self._is_deep][has_alpha],
                 src_colorspace=matrix,
                 dst_colorspace=matrix,
-                src_color_range="JPEG" if full else "MPEG",
+                src_color_range="JPEG" if _is_full(frame) else "MPEG",
                 dst_color_range="JPEG",
             )
         pixels = upright(over_black(converted.to_ndarray()), self._orientation)
         if (axis := self._swapped_axis) is not None:  # the right eye's view comes first
             pixels = np.roll(pixels, pixels.shape[axis] // 2, axis)
         return np.ascontiguousarray(pixels)
+
+
+def _is_full(frame: Any) -> bool:
+    return bool(
+        frame.color_range == _FULL_RANGE or frame.format.name.startswith(("yuvj", "gray")) or frame.format.is_rgb
+    )
 
 
 def _stamp(frame: Any) -> int | None:
@@ -190,6 +222,12 @@ def _tags(frame: Any) -> dict[str, bytes]:
         return {kind.name: bytes(data) for kind, data in frame.side_data.items()}
     except ValueError:  # a kind that is newer than PyAV
         return {}
+
+
+def _peak(tags: dict[str, bytes]) -> float:
+    """The brightest pixel that a PQ video says it has, in cd/m²."""
+    (stated,) = struct.unpack_from("I", tags.get("CONTENT_LIGHT_LEVEL", bytes(4)))
+    return float(stated) if 100 <= stated <= 10_000 else Tone.peak
 
 
 def _refuse_reference(url: str, flags: int, options: dict[str, str]) -> NoReturn:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from ...common.bundle import Bundle
@@ -26,11 +26,11 @@ class VideoReader:
         self._frames: Iterator[Frame] = iter(())
         self._current: Frame | None = None
         self._next: Frame | None = None
-        self._pixels: NDArray[np.uint8] | None = None
+        self._pixels: NDArray[Any] | None = None
         self._key_time = 0.0
         self._key_gap = 0.5  # the longest run seen without a key frame: a shorter jump gains nothing from a seek
 
-    def frame_at(self, seconds: float) -> tuple[NDArray[np.uint8], float]:
+    def frame_at(self, seconds: float) -> tuple[NDArray[Any], float]:
         """The RGB frame that is due, and the time at which the next is. Until then the same array is returned."""
         loops, time = divmod(max(seconds, 0.0) + TICK, self.clip.duration)
         try:
@@ -85,6 +85,7 @@ def load_video(head: bytes, bundle: Bundle, options: ShowOptions) -> Picture:
             warnings=tuple(clip.warnings),
             pixel_aspect=clip.pixel_aspect,
             video=Video(clip.duration, clip.rate),
+            tone=clip.tone,
         )
     return laid_out(picture, bundle.name, options, clip.layout)
 

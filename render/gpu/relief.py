@@ -24,7 +24,7 @@ class GpuRelief(GpuScene):
         self._cells = np.ceil(size * min(1, _MOST_CELLS / size.max())).astype(int)
         super().__init__(_grid(self._cells, size[0]), options, shaders)
         self._picture = picture
-        self.image = PictureTexture(self.store, picture, decoded=True, mipmapped=True)
+        self.image = PictureTexture(self.store, shaders, picture, options, decoded=True, mipmapped=True)
         self._lifted_for: object = None
 
     def upload_texture(self, texture: Texture, is_srgb: bool) -> Generator[None, None, int]:

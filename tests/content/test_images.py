@@ -1,5 +1,6 @@
 import io
 import struct
+import sys
 import zlib
 
 import numpy as np
@@ -77,7 +78,8 @@ def test_palette_with_a_transparent_entry(tmp_path, kind):
     ]
 
 
-def test_a_stack_of_pages_says_that_it_shows_the_first(tmp_path):
+def test_without_the_extra_a_stack_of_pages_says_that_it_shows_the_first(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tifffile", None)
     data = encoded([[255]], "TIFF", save_all=True, append_images=[Image.new("L", (1, 1))])
     picture = load(tmp_path / "a.tif", data)
     assert (picture.pixels == 255).all()
@@ -127,8 +129,9 @@ def test_absurd_sizes_are_refused_from_the_header(tmp_path, side):
     )
 
 
-def test_floating_point_samples_are_refused(tmp_path):
-    assert "floating-point" in refusal(tmp_path / "a.tif", encoded(Image.new("F", (2, 2)), "TIFF"))
+def test_floating_point_samples_need_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "tifffile", None)
+    assert "dispd[media]" in refusal(tmp_path / "a.tif", encoded(Image.new("F", (2, 2)), "TIFF"))
 
 
 @pytest.mark.parametrize(
