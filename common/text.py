@@ -1,6 +1,7 @@
 """Text as people save it, and text that is safe to print."""
 
 import codecs
+import re
 from collections.abc import Iterable
 
 _MARKS = (
@@ -18,8 +19,17 @@ def decode_text(data: bytes) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+        text = _line_by_line(data) if encoding == "utf-8" else data.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def _line_by_line(data: bytes) -> str:
+    """Only lines that are not UTF-8 are taken for Windows-1252, since two editors may have written one file."""
+
+    def again(line: re.Match[str]) -> str:
+        return line[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+    return re.sub(r"(?m)^.*[\udc80-\udcff].*", again, data.decode(errors="surrogateescape"))
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -34,6 +34,8 @@ def _remedy(before: str, rest: str) -> str:
         return "That looks like a decimal comma; write a point, as in 0.5."
     if re.search("[“”„‘’]", rest):
         return 'Use straight quotes ("), not curly ones.'
+    if rest.startswith(("\xa0", "\u202f")):
+        return "That is a no-break space; type a plain one."
     if "\\" in before + rest:
         return "Write a path with / between its folders, or in 'single quotes'."
     if re.match(r"[-+]?\.\d", rest):

@@ -50,8 +50,9 @@ def read(folder, data):
         CLEAN.replace(".0", "").replace("version = 1", "version = 1.0").encode(),
         CLEAN.replace("side", "Side").replace("false", "FALSE").replace('"z', '"Z').replace("navy", "Navy").encode(),
         CLEAN.replace("demo", "Demo").replace("/", "\\\\").encode(),
+        CLEAN.encode() + "# ajouté\n".encode("cp1252"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_playlist_reads_the_same_however_it_was_saved(tmp_path, data):
     assert read(tmp_path, data) == [
@@ -64,6 +65,7 @@ def test_a_playlist_reads_the_same_however_it_was_saved(tmp_path, data):
     ("old", "new", "words"),
     [
         ("1.5", "1,5", "decimal comma"),
+        (" 1.5", "\xa01.5", "no-break space"),
         ("1.5", "0", "item 2: duration cannot be 0"),
         ("duration = 30", "duraton = 30", 'Did you mean "duration"'),
         ("version = 1\n", "", "no version"),
