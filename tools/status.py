@@ -30,12 +30,12 @@ def describe_item(playlist: Playlist) -> str:
 def _rows(status: Status) -> Iterator[tuple[str, str]]:
     viewer, renderer = status["viewer"], status["renderer"]
     yield "content", status["content"] or "none"
-    if live := status["live"]:
+    if live := status.get("live"):  # a service from before an upgrade has none of these three
         nodes = "" if live["nodes"] is None else f", nodes: {live['nodes']:,}"
         yield "live", f"{live['kind']}{nodes}, updates: {live['updates']:,}"
-    if status["playlist"]:
-        yield "playlist", describe_item(status["playlist"])
-    if (playback := status["playback"]) and (playback["duration"] or playback["paused"]):
+    if playlist := status.get("playlist"):
+        yield "playlist", describe_item(playlist)
+    if (playback := status.get("playback")) and (playback["duration"] or playback["paused"]):
         yield "playback", describe_playback(playback)
     yield "profile", status["profile"] or "none"
     for output in status["outputs"]:
