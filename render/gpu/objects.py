@@ -81,6 +81,10 @@ class Store:
             raise DispdError(
                 f"{size[0]}×{size[1]} pixels is more than this GPU's limit of {largest} a side", "Make it smaller."
             )
+        if samples and layers:
+            name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D_MULTISAMPLE_ARRAY)
+            GL.glTextureStorage3DMultisample(name, samples, texel, *size, layers, True)
+            return name
         if samples:
             name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D_MULTISAMPLE)
             GL.glTextureStorage2DMultisample(name, samples, texel, *size, True)

@@ -2,21 +2,40 @@
 uniform vec3 background;
 
 #ifdef WINDOWS
-layout(binding = 0) uniform sampler2DArray view;
 uniform mat3 windows[WINDOWS];  // all zero for a face that is not drawn
 uniform vec3 extents[WINDOWS];  // width, height and layer
+
+#ifdef VIEW_SAMPLES
+layout(binding = 0) uniform sampler2DMSArray view;
+uniform vec2 samples[VIEW_SAMPLES];  // where each lies in its texel
+
+// The mean of the samples in a square of one texel about the place. Resolving and then filtering would blur twice.
+vec3 view_at(vec2 place, float layer) {
+    vec3 sum = vec3(0);
+    for (int index = 0; index < VIEW_SAMPLES; index++)
+        sum += texelFetch(view, ivec3(place + 0.5 - samples[index], layer), index).rgb;
+    return sum / VIEW_SAMPLES;
+}
+#else
+layout(binding = 0) uniform sampler2DArray view;
 uniform vec2 texel;
+
+vec3 view_at(vec2 place, float layer) {
+    return textureLod(view, vec3(place * texel, layer), 0).rgb;
+}
+#endif
 
 vec3 light_along(vec3 ray) {
 #if WINDOWS > 1
     vec3 reach = abs(ray);
-    int face = reach.x >= max(reach.y, reach.z) ? int(ray.x < 0) : reach.y >= reach.z ? 2 + int(ray.y < 0) : 4 + int(ray.z < 0);
+    int face = reach.x >= max(reach.y, reach.z) ? int(ray.x < 0)
+             : reach.y >= reach.z ? 2 + int(ray.y < 0) : 4 + int(ray.z < 0);
 #else
     const int face = 0;
 #endif
     vec3 seen = windows[face] * ray, extent = extents[face];
-    vec2 place = seen.xy / max(seen.z, 1e-9), inside = max(min(place, extent.xy - 0.5), 0.5);
-    vec3 light = textureLod(view, vec3(inside * texel, extent.z), 0).rgb;
+    vec2 place = seen.xy / max(seen.z, 1e-9), inside = max(min(place, extent.xy - 0.51), 0.5);
+    vec3 light = view_at(inside, extent.z);
     return seen.z > 0 && inside == place ? light : background;
 }
 #else

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from .mixer import Light
 from .objects import Store, clear, draw_into, limit
 from .passes import Passes
 from .scene import GpuScene
-from .shaders import bind_textures
 
 _HEADROOM = 1.2  # so that a moving head seldom makes the image grow
 
@@ -43,18 +41,12 @@ class SharedView:
         matrices, extents = np.zeros((count, 3, 3)), np.zeros((count, 3))
         for layer, window in enumerate(aimed.windows):
             matrices[window.face], extents[window.face] = window.texels, (*window.size, layer)
-            target = self._multisampled if self._samples else self._layers[layer]
-            draw_into(target, 0, 0, *window.size)
+            draw_into(self._layers[layer], 0, 0, *window.size)
             with scissored(0, 0, *window.size):
-                clear(target, background, depth=True)
+                clear(self._layers[layer], background, depth=True)
             self._content.draw_view(passes, eye, window.projection)
-            if self._samples:
-                draw_into(self._layers[layer], 0, 0, *window.size)
-                self._content.shaders.get("viewport.vert", "resolve.frag", SAMPLES=self._samples).use()
-                bind_textures(0, self._samples_texture)
-                self._content.shaders.fill_viewport()
-        uniforms: dict[str, Any] = {"windows": matrices, "extents": extents, "texel": 1 / self._room[:2]}
-        return Light([self._texture], {"WINDOWS": count}, uniforms)
+        uniforms = {"windows": matrices, "extents": extents, "texel": 1 / self._room[:2], "samples": self._places}
+        return Light([self._texture], {"WINDOWS": count, "VIEW_SAMPLES": self._samples}, uniforms)
 
     def _reserve(self, windows: list[Window]) -> None:
         needed = np.array([*np.max([window.size for window in windows], axis=0), len(windows)])
@@ -64,17 +56,17 @@ class SharedView:
         self._room = np.where(needed > self._room, grown, self._room)
         (width, height, layers), store = self._room.tolist(), self._store
         store.close()
-        self._texture = store.texture(LIGHT, (width, height), layers=layers)
+        self._texture = store.texture(LIGHT, (width, height), layers=layers, samples=self._samples)
         depth = store.texture(GL.GL_DEPTH_COMPONENT32F, (width, height), samples=self._samples)
         self._layers = [store.framebuffer(self._texture, layer=layer) for layer in range(layers)]
         for framebuffer in self._layers:
-            clear(framebuffer)  # filtering may touch a texel past a window, with a weight of zero
-        if self._samples:
-            self._samples_texture = store.texture(LIGHT, (width, height), samples=self._samples)
-            self._multisampled = store.framebuffer(self._samples_texture, depth)
-        else:
-            for framebuffer in self._layers:
-                GL.glNamedFramebufferTexture(framebuffer, GL.GL_DEPTH_ATTACHMENT, depth, 0)
+            GL.glNamedFramebufferTexture(framebuffer, GL.GL_DEPTH_ATTACHMENT, depth, 0)
+            if not self._samples:
+                clear(framebuffer)  # filtering may touch a texel past a window, with a weight of zero
+        self._places = np.zeros((self._samples, 2), np.float32)
+        GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, self._layers[0])
+        for index, place in enumerate(self._places):
+            GL.glGetMultisamplefv(GL.GL_SAMPLE_POSITION, index, place)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ...render.content.builtin import load_builtin
 from ...render.content.options import DEFAULT_CONTENT
-from . import shapes, workloads
+from . import lenses, projectors, shapes, workloads
 from .live import moving_nodes_row
 from .loading import longest_hold_ms
 from .timing import Row, Setup, race
@@ -24,6 +24,8 @@ def _content_rows(frames: int) -> Iterator[Row]:
 
 GROUPS: dict[str, Callable[[int], Iterator[Row]]] = {
     "shapes": shapes.rows,
+    "lenses": lenses.rows,
+    "projectors": projectors.rows,
     "mixing": _mixing_rows,
     "content": _content_rows,
     "largest": shapes.largest_rows,
