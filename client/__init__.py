@@ -20,6 +20,7 @@ from .replies import (
     Status,
     Tracker,
     Viewer,
+    Window,
 )
 from .snapshot import Frame, Snapshot
 
@@ -57,4 +58,5 @@ __all__ = [
     "Tracker",
     "Unreachable",
     "Viewer",
+    "Window",
 ]

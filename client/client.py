@@ -10,8 +10,8 @@ from ..common.errors import DispdError
 from .address import Address
 from .connection import Connection
 from .errors import Refused, finite
-from .options import PictureOptions, SceneOptions, wire_options
-from .replies import Applied, Event, Output, Playback, Playlist, Sample, Shown, Status
+from .options import PictureOptions, SceneOptions, wire_options, wire_value
+from .replies import Applied, Event, Output, Playback, Playlist, Sample, Shown, Status, Window
 from .snapshot import Snapshot, read_snapshot
 from .wire import MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, MAX_SEEK_SECONDS
 
@@ -65,6 +65,11 @@ class Client:
         animation: str | int | None = None,
         background: str | None = None,
         exposure: float | None = None,
+        window: Sequence[float] | str | None = None,
+        frame: int | None = None,
+        transfer: str | None = None,
+        zoom: int | None = None,
+        pan: Sequence[int] | None = None,
     ) -> Shown:
         """Shows a file, a playlist or "builtin:demo", and returns once it is on the screens and saved.
 
@@ -73,7 +78,8 @@ class Client:
         which this process fetches.
         """
         words = {"quilt": quilt, "layout": layout, "up": up, "animation": animation, "background": background}
-        options = wire_options({**words, "relief": relief, "spin": spin, "exposure": exposure})
+        viewing = {"window": window, "frame": frame, "transfer": transfer, "zoom": zoom, "pan": pan}
+        options = wire_options({**words, **viewing, "relief": relief, "spin": spin, "exposure": exposure})
         parameters = {"options": {"fit": bool(fit), **options}}
         if isinstance(content, str) and content.startswith("builtin:"):
             return cast(Shown, self._connection.call("Show", {"name": content, **parameters}, timeout=None))
@@ -146,6 +152,25 @@ class Client:
         if not 0 <= (time := finite("the time", seconds)) <= MAX_SEEK_SECONDS:
             raise DispdError(f"cannot seek to {time:g} s", f"Give 0 to {MAX_SEEK_SECONDS:,} seconds.")
         return cast(Playback, self._connection.call("Seek", {"time": time}, timeout=None)["playback"])
+
+    def window(
+        self,
+        center: float | None = None,
+        width: float | None = None,
+        *,
+        auto: bool = False,
+        preset: int | None = None,
+        reset: bool = False,
+        frame: int | None = None,
+        step: int | None = None,
+        zoom: int | None = None,
+        pan: Sequence[int] | None = None,
+    ) -> Window:
+        """Changes which values and which frame of a picture are shown, as `dispctl window` does, and says which are."""
+        numbers = {"center": center, "width": width, "preset": preset, "frame": frame, "step": step, "zoom": zoom}
+        change = {key: wire_value(key, value) for key, value in {**numbers, "pan": pan}.items() if value is not None}
+        parameters = {**change, "auto": bool(auto), "reset": bool(reset)}
+        return cast(Window, self._connection.call("SetWindow", parameters, timeout=None)["window"])
 
     def next(self) -> Playlist:
         """Goes on to the playlist's next item, and returns once that is on the screens."""

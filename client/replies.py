@@ -12,6 +12,10 @@ class Output(TypedDict):
     pacing: str | None
     fps: float | None
     reason: str | None
+    missed: int | None
+    mixing: str | None
+    cycle: int | None
+    mixing_note: str | None
 
 
 class Viewer(TypedDict):
@@ -72,6 +76,16 @@ class Live(TypedDict):
     nodes: int | None
 
 
+class Window(TypedDict):
+    center: float
+    width: float
+    presets: list[list[float]]
+    frame: int
+    frames: int
+    zoom: int
+    pan: list[int]
+
+
 class Status(TypedDict):
     version: str
     uptime: float
@@ -80,6 +94,7 @@ class Status(TypedDict):
     playback: Playback | None
     playlist: Playlist | None
     live: Live | None
+    window: Window | None
     profile: str | None
     outputs: list[Output]
     viewer: Viewer

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from ..common.errors import DispdError
-from ..render.content.options import ShowOptions
+from ..render.content.options import ShowOptions, Windows
 from .child import Child, Died
 from .clock import Clock
 from .loader import Loader
@@ -25,6 +25,7 @@ class Act:
         self.name, self.options, self.warnings = name, options, list(warnings)
         self.clock = Clock()
         self.duration: float | None = None  # of one loop
+        self.windows: Windows | None = None  # of a picture
         self.load_seconds = 0.0
         self.fault: DispdError | None = None
         self.on_news: Callable[[], None] = lambda: None
@@ -39,6 +40,9 @@ class Act:
         self.clock, self.load_seconds = self.clock.started(done.since), time.monotonic() - began
         self.on_news()
         return done
+
+    def measure(self) -> None:
+        """Brings `windows` up to date with the picture, where a client changes that. It blocks."""
 
     def fail(self, fault: DispdError) -> None:
         self.fault = self.fault or fault
@@ -65,6 +69,15 @@ class StreamAct(Act):
     def __init__(self, name: str, options: ShowOptions, fds: list[int], warnings: Sequence[str], ring: Ring) -> None:
         super().__init__(name, options, fds, warnings)
         self.ring, self.slot = ring, 0
+        top = 2**ring.depth - 1
+        self.windows = Windows(usual=(top / 2, top), auto=(0, 1))
+
+    def measure(self) -> None:
+        from ..render.content.model import Picture
+        from ..render.content.windowing import windows_of
+        from .ring import map_frames
+
+        self.windows = windows_of(Picture(map_frames(self._fds[1], self.ring)[self.slot]))
 
     async def _request(self, stack: contextlib.ExitStack) -> tuple[Load, list[int]]:
         return Load(self.options, self.clock, "stream", self.ring, self.slot), self._fds
@@ -132,7 +145,7 @@ async def read_act(loader: Loader, request: ReadContent, size: int, seconds: flo
     parsed = await loader.read(request, size)
     read = parsed.summary
     act = (VideoAct if read.video else Act)(parsed.name, request.options, parsed.fds, read.warnings)
-    act.clock, act.duration = Clock(seconds), read.duration
+    act.clock, act.duration, act.windows = Clock(seconds), read.duration, read.windows
     if isinstance(act, VideoAct) and read.video:
         try:
             await act.start(Decode(*read.video, seconds), loader.hang_seconds)

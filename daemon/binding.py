@@ -8,8 +8,10 @@ from ..client.replies import Output
 from ..common.errors import DispdError
 from ..common.outputs import Mode
 from ..drivers.outputs.base import Outputs, OutputState
+from ..render.cadence import Cadence
 from ..render.display import Display
 from ..render.gpu.pipeline import Pipeline
+from ..render.intensity import SLOWEST_CYCLE, Intensity
 from .messages import Report
 from .profile import Profile
 
@@ -31,6 +33,8 @@ class Binding:
         self._counts: Counter[str] = Counter()
         self._counted_since = time.monotonic()
         self._rates: dict[str, float] = {}
+        self._cadences: dict[str, Cadence] = {}
+        self._intensities: dict[str, Intensity] = {}
 
     def try_profile(self, profile: Profile) -> None:
         """Runs a profile if it fits every display; otherwise raises DispdError and changes nothing."""
@@ -55,29 +59,46 @@ class Binding:
         if self.profile:
             self.keep_profile(self.profile)
 
-    def count(self, presented: Iterable[str]) -> None:
-        self._counts.update(presented)
+    def count(self, presented: Iterable[str], began: float) -> None:
+        """`began` is when their frame was due, which unlike its end does not vary with the content."""
+        for name in presented:
+            self._counts[name] += 1
+            if cadence := self._cadences.get(name):
+                cadence.shown(began)
+                self._pipeline.limit_cycle(name, cadence.longest_cycle)
 
     def report(self) -> Report:
         if (elapsed := time.monotonic() - self._counted_since) >= _RATE_SECONDS:
             self._rates = {name: round(self._counts[name] / elapsed, 1) for name in self.connected}
             self._counts.clear()
             self._counted_since += elapsed
-        outputs = [
-            Output(
-                name=name,
-                connected=state.connected,
-                size=list(state.mode.size) if state.mode else None,
-                refresh=state.mode.refresh if state.mode else None,
-                connector=state.connector,
-                pacing=self._outputs.pacing(name) if state.connected else None,
-                fps=self._rates.get(name) if state.connected else None,
-                reason=state.reason,
-            )
-            for name, state in self._plan.items()
-        ]
+        outputs = [self._output(name, state) for name, state in self._plan.items()]
         misfit = (self._misfit.cause, self._misfit.remedy) if self._misfit else None
         return Report(outputs, misfit, self._outputs.seats())
+
+    def _output(self, name: str, state: OutputState) -> Output:
+        cadence, method, note = self._cadences.get(name) if state.connected else None, None, None
+        if cadence:
+            intensity = self._intensities[name]
+            method = intensity.method(cadence.longest_cycle)
+            if method != intensity.method():
+                note = f"{method}, since too few frames are drawn to repeat {intensity.cycle} at {SLOWEST_CYCLE} Hz"
+            elif method.mixing != intensity.mixing:
+                note = f"{method}, since mixing in time needs {2 * SLOWEST_CYCLE} Hz or more"
+        return Output(
+            name=name,
+            connected=state.connected,
+            size=list(state.mode.size) if state.mode else None,
+            refresh=state.mode.refresh if state.mode else None,
+            connector=state.connector,
+            pacing=self._outputs.pacing(name) if state.connected else None,
+            fps=self._rates.get(name) if state.connected else None,
+            reason=state.reason,
+            missed=cadence.missed if cadence else None,
+            mixing=method.mixing if method else None,
+            cycle=method.cycle if method else None,
+            mixing_note=note,
+        )
 
     def _carry_out(self, profile: Profile, plan: Mapping[str, OutputState]) -> None:
         modes = {name: state.mode for name, state in plan.items() if state.mode}
@@ -90,6 +111,12 @@ class Binding:
         self.connected = [name for name in modes if plan[name].connected]
         self._counts.clear()
         self._counted_since = time.monotonic()
+        self._intensities = {name: output.intensity for name, output in display.outputs.items()}
+        old, self._cadences = self._cadences, {}
+        for name, mode in modes.items():
+            is_same = name in old and old[name].refresh == mode.refresh
+            self._cadences[name] = old[name] if is_same else Cadence(mode.refresh)
+            self._cadences[name].interrupt()
 
     def _display(self, profile: Profile, plan: Mapping[str, OutputState]) -> Display:
         """Raises DispdError if the profile does not fit."""
@@ -100,6 +127,12 @@ class Binding:
                 f'output "{wanting[0]}" needs quad-buffer stereo, and the graphics driver offers none',
                 "Turn stereo on in the X configuration, or choose another stereo mode.",
             )
+        for name, output in display.outputs.items():
+            if plan[name].connected and output.intensity.bits == 10 and not self._outputs.has_ten_bits():
+                raise DispdError(
+                    f'output "{name}" has bits = 10, and the X screen has fewer',
+                    "Start X with DefaultDepth 30, or set bits = 8.",
+                )
         return display
 
     def _if_it_fits(self, profile: Profile, name: str, state: OutputState) -> OutputState:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from typing import NoReturn
 
@@ -9,16 +10,17 @@ from msgspec.structs import replace
 
 from ..client import replies
 from ..common.errors import DispdError
-from ..render.content.options import DEFAULT_CONTENT
+from ..render.content.options import DEFAULT_CONTENT, ShowOptions
 from .acts import Act
 from .events import Events
-from .faults import NotSaved, Unavailable
+from .faults import BadContent, Fault, NotSaved, Unavailable
 from .messages import Refresh, SetClock
 from .opener import Opener
 from .playlist import Playlist
 from .programme import Programme
 from .state import SavedContent, Store
 from .supervisor import Supervisor
+from .window import WindowChange, changed_options, window_status
 
 _BUILTIN = SavedContent(name=DEFAULT_CONTENT)
 _PLACE_SECONDS = 60.0  # between saves of a playlist's place, within one item
@@ -114,6 +116,39 @@ class Director:
             await self._supervisor.tell(SetClock(act.clock))
             state = "paused" if act.clock.paused else "playing"
             self._events.publish("playback", f"{state} at {act.clock.shown():.2f} s")
+
+    def window(self) -> replies.Window | None:
+        return window_status(self.programme.act) if self.programme else None
+
+    async def set_window(self, change: WindowChange) -> replies.Window | None:
+        """Returns once the screens show the change, and it is saved if the picture is."""
+        async with self.turn:
+            if not (programme := self.programme) or not (act := programme.act).windows:
+                raise Unavailable("no picture is showing", "A window is for pictures and video; use `dispctl show`.")
+            if change.auto:
+                await asyncio.to_thread(act.measure)
+            before = act.options
+            try:
+                options = changed_options(before, act.windows, change)
+            except DispdError as error:
+                raise BadContent(error.cause, error.remedy) from None
+            if options != before:
+                try:
+                    await self._look_again(programme, options)
+                except DispdError as error:
+                    act.options = before
+                    with contextlib.suppress(DispdError):
+                        await self._supervisor.tell(act)
+                    raise error if isinstance(error, Fault) else BadContent(error.cause, error.remedy) from None
+                self._events.publish("window", "changed", logging.DEBUG)
+            return self.window()
+
+    async def _look_again(self, programme: Programme, options: ShowOptions) -> None:
+        """The renderer has the picture's samples at hand, so no file is read."""
+        programme.act.options, saved = options, self._store.state.content
+        await self._supervisor.tell(programme.act)
+        if saved and saved.name == programme.name and not (programme.live_status() or isinstance(programme, Playlist)):
+            await asyncio.to_thread(self._store.save, content=replace(saved, options=options))
 
     async def next_item(self) -> replies.Playlist:
         playlist = self.programme

@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import msgspec
 import numpy as np
@@ -141,7 +141,7 @@ class FrameLoop:
         self._loading = None
 
     def _frame(self, due: list[str]) -> None:
-        binding, feed = self._binding, self._feed
+        binding, feed, began = self._binding, self._feed, time.monotonic()
         period = min((1 / mode.refresh for mode in binding.modes.values()), default=0.0)
         seconds = feed.advance(period) if feed else 0.0
         if feed is None or feed.is_settled:
@@ -163,7 +163,7 @@ class FrameLoop:
         if due:
             self._outputs.present({name: self._texture(name) for name in due}, self._right_textures(due))
             self._block.count_frame()
-            binding.count(due)
+            binding.count(due, began)
         self._answer(eye if drawn else None)
 
     def _right_textures(self, names: list[str]) -> dict[str, int]:
@@ -204,8 +204,8 @@ class FrameLoop:
         with os.fdopen(os.memfd_create("dispd-snapshot"), "wb") as file:
             frames = []
             for name, mode in self._binding.modes.items():
-                frames.append(CapturedFrame(name, mode.size, mode.refresh, file.tell()))
-                codes = self._labels.read(name, mode) if self._labels.are_up else self._pipeline.read(name)
+                codes = self._labels.read(name, mode) if self._labels.are_up else self._pipeline.read_exact(name)
+                frames.append(CapturedFrame(name, mode.size, mode.refresh, file.tell(), 8 * codes.itemsize))
                 file.write(_contiguous(codes).data)
             file.flush()
             yield file.fileno(), frames
@@ -215,6 +215,6 @@ class FrameLoop:
         self._reported_at = time.monotonic()
 
 
-def _contiguous(codes: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _contiguous(codes: NDArray[Any]) -> NDArray[Any]:
     """NumPy gathers RGB from RGBA several times as fast by channel as by pixel."""
     return codes if codes.flags.c_contiguous else np.stack([codes[..., channel] for channel in range(3)], axis=-1)

@@ -22,6 +22,7 @@ from .service import Service
 _UNSEEN_SECONDS = 1 / 60  # paces a client while no screen does
 _UNIT_BOX = (-1.0, -1.0, -1.0), (1.0, 1.0, 1.0)
 
+_VIEWING = ("window", "auto_window", "frame", "transfer", "zoom", "pan")
 _Live = TypeVar("_Live", bound=Programme)
 _Value = Annotated[float, msgspec.Meta(ge=-MAX_LIVE_VALUE, le=MAX_LIVE_VALUE)]
 _Corner = tuple[_Value, _Value, _Value]
@@ -70,7 +71,7 @@ class LiveMethods:
 
     async def _start_scene(self, call: Call) -> None:
         given = call.parameters(_StartScene)
-        options = _options(given.options, "a scene", "fit", "quilt", "layout", "relief", "animation")
+        options = _options(given.options, "a scene", "fit", "quilt", "layout", "relief", "animation", *_VIEWING)
         if given.box and (given.box[0] == given.box[1] or any(a > b for a, b in zip(*given.box, strict=True))):
             raise BadContent("the box is empty", "Give its lowest corner, then its highest.")
 
@@ -104,7 +105,7 @@ class LiveMethods:
 
     async def _start_stream(self, call: Call) -> None:
         given = call.parameters(_StartStream)
-        options = _options(given.options, "a stream", "fit", "up", "animation")
+        options = _options(given.options, "a stream", "fit", "up", "animation", "frame")
         ring = Ring(given.width, given.height, given.channels or 3, given.depth or 8, given.slots or 3)
 
         def make() -> tuple[Programme, int]:

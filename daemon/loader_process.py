@@ -67,16 +67,22 @@ def _read_content(request: ReadContent, fds: list[int]) -> Read:
     from ..render.content.builtin import load_builtin
     from ..render.content.formats import load_content
     from ..render.content.model import Scene
+    from ..render.content.windowing import windows_of
 
     source, bundle = request.source, _bundle(request.source)
     content = load_builtin(source.name) if source.copies is None else load_content(bundle, request.options)
     read = Read(list(content.warnings))
     if isinstance(content, Scene):
         read.duration = content.duration
-    elif content.video:
+    else:
+        read.windows = windows_of(content)
+    if not isinstance(content, Scene) and content.video:
         height, width, channels = content.pixels.shape
         read.duration = content.video.duration
-        read.video = str(bundle.path(bundle.name)), Ring(width, height, channels, 8, _VIDEO_SLOTS)
+        read.video = (
+            str(bundle.path(bundle.name)),
+            Ring(width, height, channels, 8 * content.pixels.itemsize, _VIDEO_SLOTS),
+        )
         content = dataclasses.replace(content, pixels=content.pixels[:0])  # every frame comes from the decoder
     _pack(content, fds)
     return read

@@ -6,7 +6,7 @@ import msgspec
 
 from ..client.replies import Output
 from ..common.outputs import OutputRequest, Seat
-from ..render.content.options import ShowOptions
+from ..render.content.options import ShowOptions, Windows
 from .clock import Clock
 
 Point = tuple[float, float, float]
@@ -91,6 +91,7 @@ class Read(Note):
     requests: list[OutputRequest] = []
     duration: float | None = None  # of one loop
     video: tuple[str, Ring] | None = None  # its file, and the ring that suits it
+    windows: Windows | None = None  # of a picture
     items: list[Item] = []  # a playlist has these, and no memfd
     worn: bool = False  # the loader has grown, and a new one would give the memory back
 
@@ -165,6 +166,7 @@ class CapturedFrame(msgspec.Struct):
     size: tuple[int, int]
     refresh: float
     offset: int
+    depth: int
 
 
 class Captured(Note):

@@ -26,6 +26,7 @@ from ..client.wire import (
 )
 from ..common.bundle import FilesNeeded
 from ..common.errors import DispdError
+from ..common.patients import public_name
 from ..common.ready import ready_profiles
 from ..render.content.options import BUILTIN_PREFIX
 from .faults import BadContent, BadProfile, Fault, Unavailable, VarlinkError, invalid
@@ -35,6 +36,7 @@ from .server import Call, Peer
 from .service import Outcome, Service
 from .state import Files
 from .upload import Upload
+from .window import WindowChange
 
 _STANDARD = "org.varlink.service"
 
@@ -106,6 +108,7 @@ class Methods:
             f"{INTERFACE}.Pause": functools.partial(self._set_paused, True),
             f"{INTERFACE}.Resume": functools.partial(self._set_paused, False),
             f"{INTERFACE}.Seek": self._seek,
+            f"{INTERFACE}.SetWindow": self._set_window,
             f"{INTERFACE}.Next": self._next,
             **LiveMethods(service).methods,
         }
@@ -227,6 +230,11 @@ class Methods:
         await self._service.director.set_clock(seconds, paused)
         await call.reply({"playback": self._service.director.playback()})
 
+    async def _set_window(self, call: Call) -> None:
+        change = call.parameters(WindowChange)
+        await self._service.has_restored.wait()
+        await call.reply({"window": await self._service.director.set_window(change)})
+
     async def _next(self, call: Call) -> None:
         call.parameters(Parameters)
         await self._service.has_restored.wait()
@@ -265,7 +273,9 @@ class Methods:
             cause, remedy = f"{given.name} refers to other files", "Repeat the call with them in files."
             raise VarlinkError(f"{INTERFACE}.FilesNeeded", names=needed.names, cause=cause, remedy=remedy) from None
         except DispdError as error:
-            self._service.events.publish("problem", f"refused: {error}", logging.WARNING)
+            asked_for = given.path or given.name or ""
+            refusal = str(error).replace(asked_for, public_name(asked_for))
+            self._service.events.publish("problem", f"refused: {refusal}", logging.WARNING)
             if isinstance(error, Fault):
                 raise
             raise (BadContent if what == "content" else BadProfile)(error.cause, error.remedy) from None

@@ -14,7 +14,7 @@ from .messages import Item, ReadContent, ReadPlaylist, Source
 from .playlist import Playlist
 from .playlist_file import is_playlist
 from .programme import Programme
-from .state import Copy, FailedItem, Place, SavedContent, Store
+from .state import Copy, FailedItem, Files, Place, SavedContent, Store
 
 
 class Opener:
@@ -68,6 +68,10 @@ class Opener:
     def _request(self, saved: SavedContent, item: Item) -> ReadContent:
         if item.reference.startswith(BUILTIN_PREFIX):
             return ReadContent(Source(item.reference), item.options)
+        if (name := self._store.public_name(saved, item.reference)) != item.reference:
+            unreadable = {name: saved.unreadable[item.reference]} if item.reference in saved.unreadable else {}
+            alone = Files(name=name, files={name: saved.files.get(item.reference)}, unreadable=unreadable)
+            return ReadContent(self._store.source(alone), item.options)
         folder, name = posixpath.split(item.reference)
         source = self._store.source(saved, only=item.reference)
         return ReadContent(replace(source, name=name, folder=folder), item.options)

@@ -26,10 +26,19 @@ class Options(Parameters):
     animation: str | None = None
     background: str | None = None
     exposure: float | None = None
+    window: list[float] | None = None
+    auto_window: bool | None = None
+    frame: int | None = None
+    transfer: str | None = None
+    zoom: int | None = None
+    pan: list[int] | None = None
+    raw: bool | None = None
 
 
 def show_options(given: Options | None) -> ShowOptions:
     fields = msgspec.structs.asdict(given) if given else {}
+    if fields.pop("auto_window", None):
+        fields["window"] = "auto"
     try:
         return read_options({key: value for key, value in fields.items() if value is not None})
     except DispdError as error:

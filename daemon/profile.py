@@ -124,6 +124,13 @@ class Profile:
         viewer, is_one_screen = np.array(self.viewer, float), len(self._screens) == 1
         return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance)
 
+    @property
+    def is_one_panel(self) -> bool:
+        return len(self._screens) == 1 and self._stage.kind == "wall"
+
+    def compensates(self, output: str) -> bool:
+        return any(screen.compensation for screen in self._screens_of(output).values())
+
     def describe(self) -> list[str]:
         lines = []
         for request in self.requests:
@@ -182,7 +189,9 @@ class Profile:
                 "Give each a region = [x, y, width, height] of its own.",
             )
         size = output.size or next((screen.native_size for screen in screens if not screen.region), None)
-        exact = size is not None and any(screen.region or screen.has_lens or screen.needs_stated_size for screen in screens)
+        exact = size is not None and any(
+            screen.region or screen.has_lens or screen.needs_stated_size for screen in screens
+        )
         lens = any(screen.has_lens for screen in screens)
         return OutputRequest(output.name, size, output.refresh, output.match, exact, lens, glass)
 

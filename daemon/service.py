@@ -93,6 +93,7 @@ class Service:
             "playback": self.director.playback(),
             "playlist": self.director.playlist(),
             "live": content.live_status() if content else None,
+            "window": self.director.window(),
             "profile": profile.name if profile else None,
             "outputs": self._supervisor.outputs(),
             "viewer": self.viewer.status(),

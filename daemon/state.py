@@ -17,6 +17,7 @@ from typing import Annotated
 import msgspec
 
 from ..common.errors import DispdError
+from ..common.patients import MARK_BYTES, public_name
 from ..render.content.options import ShowOptions
 from .faults import NotSaved
 from .messages import Source
@@ -149,6 +150,13 @@ class Store:
                     raise DispdError(f"the copy of {name} is missing or cut")
                 paths[name] = str(path)
         return Source(saved.name, copies=paths or None, unreadable=saved.unreadable)
+
+    def public_name(self, saved: Files, name: str) -> str:
+        """What one of these files may be called in the log and the status."""
+        if copy := saved.files.get(name):
+            with contextlib.suppress(OSError), (self._copies / copy.file).open("rb") as file:
+                return public_name(name, file.read(MARK_BYTES))
+        return public_name(name)
 
     def copy_in(self, name: str, fd: int, size: int) -> Copy:
         """Copies the first `size` bytes of a client's file. The copy is temporary until a saved state names it."""

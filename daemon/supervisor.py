@@ -83,6 +83,10 @@ class Supervisor:
                 pacing=None,
                 fps=None,
                 reason=reason,
+                missed=None,
+                mixing=None,
+                cycle=None,
+                mixing_note=None,
             )
             for name in profile.summary.outputs
         ]
@@ -110,8 +114,11 @@ class Supervisor:
             self._work.set()
             return await asyncio.shield(trial.on_screen)
 
-    async def tell(self, news: SetClock | Refresh) -> bool:
-        """Passes on a change that the current act already holds, and says whether it is on a screen."""
+    async def tell(self, news: SetClock | Refresh | Act) -> bool:
+        """Passes on a change that the current act already holds, and says whether it is on a screen.
+
+        Given that act itself, the renderer loads it again.
+        """
         try:
             done, _ = await self._ask(news)
         except Unavailable:
@@ -130,12 +137,14 @@ class Supervisor:
         """Returns once the outputs' names are on them."""
         await self._ask(Identify(seconds))
 
-    async def _ask(self, request: Capture | Identify | SetClock | Refresh) -> tuple[Answer, list[int]]:
+    async def _ask(self, request: Capture | Identify | SetClock | Refresh | Act) -> tuple[Answer, list[int]]:
         """Waits for a renderer that is on its way."""
         deadline = time.monotonic() + self._hang_seconds
         while (self._failed_starts < _DEATHS or self._has_opened) and time.monotonic() < deadline:
             if self._renderer and self._running_since:
                 with contextlib.suppress(Died):
+                    if isinstance(request, Act):
+                        return await request.load_into(self._renderer), []
                     return await self._renderer.call(request)
             await asyncio.sleep(0.01)
         fault = self._last_fault or DispdError("the renderer is still starting", "Try again.")
@@ -275,5 +284,6 @@ class Supervisor:
 
 def _describe(output: replies.Output) -> str:
     if output["connected"] and output["size"]:
-        return "{} is connected, {}×{} at {:.5g} Hz".format(output["name"], *output["size"], output["refresh"])
+        mode = "{} is connected, {}×{} at {:.5g} Hz".format(output["name"], *output["size"], output["refresh"])
+        return f"{mode}, with {output['mixing_note']}" if output["mixing_note"] else mode
     return f"{output['name']} is not connected: {output['reason']}"

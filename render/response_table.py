@@ -72,6 +72,8 @@ def _columns(sheet: Sheet) -> dict[str, int]:
                 raise DispdError("no column is headed as the level", _LAYOUT)
             columns["level"] = spare[0]
         return columns
+    if width == 1 and ("level" in columns or sheet.number(sheet.rows[0], 0) == 0):  # a luminance of 0 needs a heading
+        raise DispdError("it has levels but no luminances", _LAYOUT)
     if width == 2:
         level = columns.get("level", 0)
         return {"level": level, "luminance": 1 - level}

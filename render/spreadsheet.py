@@ -5,11 +5,13 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from ..common.errors import DispdError
 from ..common.text import decode_text, printable
 
 _NUMBER = re.compile(r"([-+]?[\d.,' ]*\d[.,]?(?:e[-+]?\d+)?) ?(?:%|cd ?/ ?m\^?2|nits?)?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|cd ?/ ?m\^?2|nits?|fl|units?|%|-?", re.IGNORECASE)
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+(?:[{}]\d*)?"
 
 
@@ -53,7 +55,10 @@ def read_number(cell: str, decimal: str) -> float | None:
 def read_sheet(data: bytes) -> Sheet:
     """Titles and settings above the table, comments, blank lines and notes below it are passed over."""
     lines = [(number, line) for number, line in enumerate(decode_text(data).split("\n"), 1) if _has_content(line)]
-    rows = max((_split(lines, delimiter) for delimiter in "\t;|, "), key=_fitness)
+    splits = [_split(lines, delimiter) for delimiter in "\t;|, "]
+    # Commas and spaces also lie within numbers and titles, so the other delimiters come first.
+    sure = (each for each in splits[:3] if sum(_numbers_in(row) > 1 for row in each) > 2)
+    rows = next(sure, None) or max(splits, key=_fitness)
     numeric = [index for index, row in enumerate(rows) if _numbers_in(row)]
     if not numeric:
         raise DispdError("it has no rows of numbers", "Save it as CSV: a level and a luminance on each line.")
@@ -62,9 +67,11 @@ def read_sheet(data: bytes) -> Sheet:
     # A line of numbers with a gap in it belongs to the table, and is reported. A labelled setting does not.
     table = [i for i in numeric if _numbers_in(rows[i]) >= usual or _is_number(rows[i].cells[0])]
     body = rows[table[0] : table[-1] + 1]
-    above = [row for row in rows[: table[0]] if sum(map(bool, row.cells)) >= usual and not _numbers_in(row)]
+    above = [row for row in rows[: table[0]] if len(row.cells) >= usual and not _numbers_in(row)]
     header = above[-1].cells if above else []
     body = [row for row in body if row.cells != header]
+    if len(above) > 1 and all(_UNIT.fullmatch(cell) for cell in header):
+        header = [f"{name} {unit}" for name, unit in zip_longest(above[-2].cells, header, fillvalue="")]
     width = max(len(cells) for cells in (header, *(row.cells for row in body)))
     used = [column for column in range(width) if any("".join(row.cells[column : column + 1]) for row in body)]
 

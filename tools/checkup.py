@@ -3,7 +3,7 @@
 import contextlib
 import grp
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -18,8 +18,10 @@ from ..daemon.profile import Profile, load_profile
 from ..drivers.displays.modes import best_mode, is_same_rate, refusal
 from ..drivers.displays.pairing import Pairing
 from ..drivers.displays.randr import NoServer, RandR
+from ..drivers.displays.signal_path import SignalProbe
 from .attached import Site, look_around, with_calibration
 from .gl_probe import probe_gl
+from .signal_checks import hazards, relies_on_its_codes
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast")
 _OUTPUT_REMEDY = "Attach its display, or correct the profile: `dispctl detect` lists what is there."
@@ -58,7 +60,7 @@ def examine(connect: Callable[[], Client], profile: str | None) -> Iterator[Find
     elif profile:
         yield from _named_profile(profile, site)
     elif status and status["profile"]:
-        yield from _running_profile(connect, status)
+        yield from _running_profile(connect, status, site)
     elif status:
         yield Finding("profile", "warning", "none is running", "Mend the fault above, or use `dispctl profile apply`.")
     else:
@@ -169,13 +171,17 @@ def _service(status: Status) -> Iterator[Finding]:
     for problem in status["problems"]:
         check = {"profile": "profile", "tracker": "trackers"}.get(problem["topic"], "service")
         yield _fault(check, DispdError(problem["cause"], problem["remedy"]))
+    for output in status["outputs"]:
+        if note := output.get("mixing_note"):
+            remedy = 'Use a faster mode or lighter content, or set mixing = "noise".'
+            yield Finding("mixing", "warning", f'output "{output["name"]}" has {note}', remedy)
     if status["renderer"]["state"] == "running":
         yield Finding("service", "ok", f"dispd {status['version']} is running")
     else:
         yield Finding("service", "warning", f"its renderer is {status['renderer']['state']}", "Try again shortly.")
 
 
-def _running_profile(connect: Callable[[], Client], status: Status) -> Iterator[Finding]:
+def _running_profile(connect: Callable[[], Client], status: Status, site: Site) -> Iterator[Finding]:
     try:
         with connect() as client, client.profile() as bundle:
             profile = load_profile(bundle)
@@ -186,6 +192,7 @@ def _running_profile(connect: Callable[[], Client], status: Status) -> Iterator[
         rates = {output["name"]: output["refresh"] for output in status["outputs"] if output["connected"]}
         for request in profile.requests:
             yield from _rate(request, rates.get(request.name))
+        yield from _mixing(profile, {output["name"]: output["connector"] for output in status["outputs"]}, site)
     for output in status["outputs"] if status["renderer"]["state"] == "running" else []:
         if not output["connected"]:
             yield Finding("profile", "fault", f'output "{output["name"]}": {output["reason"]}', _OUTPUT_REMEDY)
@@ -206,6 +213,27 @@ def _named_profile(name: str, site: Site) -> Iterator[Finding]:
             yield Finding("profile", "fault", f'output "{request.name}": {reason}', _OUTPUT_REMEDY)
         elif display and (mode := best_mode(request, display)):
             yield from _rate(request, mode.refresh)
+    yield from _mixing(profile, {name: display.connector for name, display in pairing.pairs.items()}, site)
+
+
+def _mixing(profile: Profile, connectors: Mapping[str, str | None], site: Site) -> Iterator[Finding]:
+    exacting = {name: each for name, each in profile.intensities.items() if relies_on_its_codes(each)}
+    paths = {}
+    if exacting and not site.no_x:
+        with contextlib.suppress(NoServer), contextlib.closing(SignalProbe()) as x:
+            paths = x.paths()
+    displays = {display.connector: display for display in site.displays}
+    for name, intensity in exacting.items():
+        if not (connector := connectors.get(name)):
+            continue
+        if connector not in paths or connector not in displays:
+            remedy = "Run this with the DISPLAY and XAUTHORITY of the service, while the display is lit."
+            yield Finding("mixing", "warning", f'output "{name}": its X settings cannot be seen from here', remedy)
+            continue
+        found = list(hazards(intensity, displays[connector], paths[connector]))
+        yield from (Finding("mixing", "warning", f'output "{name}": {cause}', remedy) for cause, remedy in found)
+        if not found:
+            yield Finding("mixing", "ok", f'output "{name}": nothing that X can see changes its codes')
 
 
 def _rate(request: OutputRequest, refresh: float | None) -> Iterator[Finding]:

@@ -62,7 +62,7 @@ class RunningService:
             if (wanted_for := (files.read(files.name), modes)) != self._made_for:
                 self._display, self._made_for = load_profile(files).display(modes), wanted_for
                 self._store.close()
-                self._textures = {name: self._store.texture(GL.GL_RGBA8, mode.size) for name, mode in modes.items()}
+                self._textures = {name: self._store.texture(GL.GL_RGBA16, mode.size) for name, mode in modes.items()}
         for name, frame in snapshot.frames.items():
             write_texture(self._textures[name], frame.array())
         return Sent(self._display, self._textures, np.array(snapshot.eye, float))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from ..client import Client, Output, Playback, Playlist, Status, Tracker
+from ..client import Client, Output, Playback, Playlist, Status, Tracker, Window
 from ..common.errors import DispdError
 from ..common.text import printable
 
@@ -27,6 +27,12 @@ def describe_item(playlist: Playlist) -> str:
     return "item {item} of {items}: {name}, {remaining:.1f} of {duration:.1f} s left".format_map(playlist)
 
 
+def describe_window(window: Window) -> str:
+    frame = ", frame {frame} of {frames}" if window["frames"] > 1 else ""
+    zoom = ", zoom {zoom}, pan {pan[0]},{pan[1]}" if window["zoom"] else ""
+    return ("centre {center:.7g}, width {width:.7g}" + frame + zoom).format_map(window)
+
+
 def _rows(status: Status) -> Iterator[tuple[str, str]]:
     viewer, renderer = status["viewer"], status["renderer"]
     yield "content", status["content"] or "none"
@@ -37,9 +43,16 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
         yield "playlist", describe_item(playlist)
     if (playback := status.get("playback")) and (playback["duration"] or playback["paused"]):
         yield "playback", describe_playback(playback)
+    if window := status.get("window"):
+        yield "window", describe_window(window)
     yield "profile", status["profile"] or "none"
     for output in status["outputs"]:
         yield "output", f"{output['name']}: {_output(output)}"
+        if note := output.get("mixing_note"):
+            yield "mixing", f"{output['name']}: {note}"
+        elif output.get("mixing") not in (None, "off"):
+            cycle = f" over {output['cycle']} frames" if output["cycle"] != 1 else ""
+            yield "mixing", f"{output['name']}: {output['mixing']}{cycle}"
     for tracker in status["trackers"]:
         yield "tracker", f"{tracker['name']}: {_tracker(tracker)}"
     if viewer["position"]:
@@ -69,4 +82,5 @@ def _output(output: Output) -> str:
     width, height = output["size"]
     connector = f" on {output['connector']}" if output["connector"] else ""
     rate = "" if output["fps"] is None else f", {output['fps']:g} fps"
+    rate += f", {output['missed']:,} refreshes missed" if output.get("missed") else ""
     return f"{width}×{height} at {output['refresh']:.5g} Hz{connector}, paced by {output['pacing']}{rate}"

@@ -53,7 +53,7 @@ class Outputs(ABC):
 
     @abstractmethod
     def present(self, textures: Mapping[str, int], right: Mapping[str, int] = {}) -> None:
-        """Starts showing an RGBA8 texture, top row first, on each named output; and `right` ones to the right eye.
+        """Starts showing a texture of codes, top row first, on each named output; and `right` ones to the right eye.
 
         A texture must stay as it is until `wait` names its output again, or `settle` returns.
         """
@@ -68,6 +68,10 @@ class Outputs(ABC):
 
     def has_quad_buffers(self) -> bool:
         """Whether an output can have a buffer for each eye."""
+        return True
+
+    def has_ten_bits(self) -> bool:
+        """Whether an RGB10_A2 texture reaches the screens with all its bits."""
         return True
 
     def seats(self) -> dict[str, Seat]:

@@ -26,9 +26,16 @@ def offers_stereo(connection: Connection, share: Window) -> bool:
     return True
 
 
+def screen_bits() -> int:
+    """Of a channel of the X screen."""
+    return int(_xlib().XDefaultDepth(_server(), _xlib().XDefaultScreen(_server()))) // 3
+
+
 def cover(connection: Connection, connector: str, area: Area, share: Window, stereo: bool = False) -> Window:
     """A window with no frame and no cursor on exactly this display, whether or not a window manager runs."""
-    window = connection.create_window(f"dispd on {connector}", area.size, {**_HINTS, glfw.STEREO: stereo}, share)
+    bits = dict.fromkeys((glfw.RED_BITS, glfw.GREEN_BITS, glfw.BLUE_BITS), max(screen_bits(), 8))
+    hints = {**_HINTS, **bits, glfw.STEREO: stereo}
+    window = connection.create_window(f"dispd on {connector}", area.size, hints, share)
     glfw.set_window_pos(window, *area.position)
     glfw.set_input_mode(window, glfw.CURSOR, glfw.CURSOR_HIDDEN)
     _set_property(window, b"_NET_WM_STATE", _ATOM, _atom(b"_NET_WM_STATE_FULLSCREEN"))

@@ -10,7 +10,7 @@ from ..displays.display import Area
 from ..displays.randr import RandR
 from ..displays.watcher import Watcher
 from .base import Outputs, OutputState
-from .cover import cover, keep_awake, move, offers_stereo
+from .cover import cover, keep_awake, move, offers_stereo, screen_bits
 from .pacing import Pace, next_round, start_round
 from .planning import Planner
 from .presenter import Presenter
@@ -91,6 +91,9 @@ class FullscreenOutputs(Outputs):
 
     def has_quad_buffers(self) -> bool:
         return offers_stereo(self._x, self._hidden)
+
+    def has_ten_bits(self) -> bool:
+        return screen_bits() == 10
 
     def seats(self) -> dict[str, Seat]:
         return self._planner.seats

@@ -10,6 +10,7 @@ BUILTIN_PREFIX = "builtin:"
 DEFAULT_CONTENT = "builtin:demo"
 
 Layout = Literal["flat", "side-by-side", "top-bottom", "rgbd", "360", "360-side-by-side", "360-top-bottom", "fisheye"]
+Window = tuple[float, float]  # centre and width
 Offset = Annotated[int, msgspec.Meta(ge=-16384, le=16384)]
 
 
@@ -29,6 +30,18 @@ class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
     zoom: Annotated[int, msgspec.Meta(ge=0, le=64)] = 0  # screen pixels to a picture's pixel; 0 fits it whole
     pan: tuple[Offset, Offset] = (0, 0)  # of a zoomed picture: from its middle to the pixel that is shown there
     raw: bool = False  # for calibration: codes go to the panel as they are, with no response and no mixing
+
+
+class Windows(msgspec.Struct, frozen=True):
+    """What a picture offers. `usual` is the span of its lookup table, if it has one and no window."""
+
+    usual: Window
+    auto: Window
+    presets: tuple[Window, ...] = ()
+    frames: int = 1
+
+    def chosen(self, options: ShowOptions) -> Window:
+        return self.auto if options.window == "auto" else options.window or self.usual
 
 
 def check_frame_number(frame: int, frames: int) -> None:

@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-Window = tuple[float, float]  # centre and width
+from .options import Window
+
 Transfer = Literal["srgb", "pq", "hlg"] | float  # or a gamma; 1 is linear light
 
 

@@ -2,25 +2,12 @@
 
 from typing import Any
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from .model import Picture
-from .options import ShowOptions
-from .tone import Tone, Window
-
-
-class Windows(msgspec.Struct, frozen=True):
-    """What a picture offers. `usual` is the span of its lookup table, if it has one and no window."""
-
-    usual: Window
-    auto: Window
-    presets: tuple[Window, ...] = ()
-    frames: int = 1
-
-    def chosen(self, options: ShowOptions) -> Window:
-        return self.auto if options.window == "auto" else options.window or self.usual
+from .options import ShowOptions, Window, Windows
+from .tone import Tone
 
 
 def windows_of(picture: Picture) -> Windows:

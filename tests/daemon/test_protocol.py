@@ -89,6 +89,7 @@ def every_call(service, tmp_path):
         ("GetStatus", {}),
         ("StartStream", {"name": "stream", "width": 4, "height": 2}),
         ("PresentFrame", {"slot": 1}),
+        ("SetWindow", {"center": 100, "width": 50}),
         ("EndLive", {}),
         ("Show", {"name": "builtin:demo"}),
         ("ApplyProfile", {"path": str(service.profile)}),

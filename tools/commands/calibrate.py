@@ -8,7 +8,9 @@ from ...common.text import printable, suggestion
 from ..options import socket_option
 
 # Name and summary. The module calibrate_NAME exports `command`, and is imported only when that runs.
-PROCEDURES: dict[str, str] = {}
+PROCEDURES = {
+    "response": "Measure the light of an output's codes with a photometer.",
+}
 
 
 class _Procedures(click.Group):
