@@ -30,7 +30,8 @@ class Window:
     @property
     def projection(self) -> Array:
         """To clip x, y and w. Within the window, w is never less than the distance, so the near limit holds."""
-        return np.array([[2 / self.size[0], 0, -1], [0, 2 / self.size[1], -1], [0, 0, 1]]) @ self.texels
+        to_clip: Array = np.array([[2 / self.size[0], 0, -1], [0, 2 / self.size[1], -1], [0, 0, 1]])
+        return to_clip @ self.texels
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ class GpuBeam:
             yield
 
     def light(self, picture: Light, facing: bool = True) -> Light:
-        """`picture` has what beam.glsl needs for the picture itself. With `facing`, the eye sees no light from behind."""
+        """`picture` has what beam.glsl needs for the picture itself. With `facing`, what faces away is black."""
         textures = [*picture.textures, 0, 0][:2] + self._textures
         defines = {**picture.defines, **self._defines, "FACING": facing}
         return Light(textures, defines, {**picture.uniforms, **self._uniforms}, source="beam")

@@ -37,6 +37,6 @@ void main() {
 }
 #else
 void main() {
-    light = vec4(vec3(0.9, 0.95, 1) * (0.012 + 0.005 * dot(front, vec3(-0.5, 0.75, 0.43))), 1);
+    light = vec4(vec3(0.9, 0.95, 1) * (0.009 + 0.004 * dot(front, vec3(-0.5, 0.75, 0.43))), 1);
 }
 #endif

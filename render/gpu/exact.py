@@ -24,6 +24,7 @@ from .sorter import Sorter
 from .sorters import make_sorter
 
 _MOST_BANDS = 64
+_OVERLAP = 0.03
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ class ExactView:
             _tiles[self._canvas] = _Tiles(self._canvas, self._tiling)
         self._tiles = _tiles[self._canvas]
         for band in self._tiles.bands:
+            yield
+            band.canvas.grid.overlap = _OVERLAP
             yield
             self._sorters.append(
                 (_ShadowedSorter if band.remoteness else make_sorter)(band.canvas, self._content, pixel)

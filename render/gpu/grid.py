@@ -20,6 +20,8 @@ _AROUND = 1.3  # that of each of the six; the overlap keeps small triangles with
 
 
 class FacetGrid:
+    overlap = 0.0  # pixels; a little keeps rounding from opening cracks between facets that meet
+
     def __init__(self, store: Store, shaders: Shaders, facets: Facets) -> None:
         self._shaders, self._facets = shaders, facets
         self._points = np.unique(facets.corners.reshape(-1, 3), axis=0)
@@ -47,7 +49,7 @@ class FacetGrid:
         bind_textures(8, self._sight_table)
         bind_textures(10, self._shapes, self._list_table)
         bind_buffers(self._sights, self._lists)
-        self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size)
+        self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size, overlap=self.overlap)
         finish_writes()
         uniforms = {"windows": np.linalg.inv(rays), **layout}
         fill = self._shaders.get("grid.comp", WINDOWS=len(rays))

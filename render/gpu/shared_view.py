@@ -1,7 +1,7 @@
 """The first of Raskar's two passes: the scene as one eye sees it, for any number of screens to sample."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import numpy as np
 
@@ -42,7 +42,9 @@ class SharedView:
         for layer, window in enumerate(aimed.windows):
             matrices[window.face], extents[window.face] = window.texels, (*window.size, layer)
             draw_into(self._layers[layer], 0, 0, *window.size)
-            with scissored(0, 0, *window.size):
+            # Clearing a part can be several times as slow for each texel.
+            is_small = 4 * window.size[0] * window.size[1] < self._room[0] * self._room[1]
+            with scissored(0, 0, *window.size) if is_small else nullcontext():
                 clear(self._layers[layer], background, depth=True)
             self._content.draw_view(passes, eye, window.projection)
         uniforms = {"windows": matrices, "extents": extents, "texel": 1 / self._room[:2], "samples": self._places}

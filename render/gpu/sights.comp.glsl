@@ -4,6 +4,7 @@
 
 uniform vec3 eye;
 uniform vec2 size;
+uniform float overlap;  // pixels by which each facet reaches past its edges
 layout(std430, binding = 0) writeonly restrict buffer Sights { vec4 sights[]; };
 layout(std430, binding = 1) restrict buffer Lists { uint lists[]; };
 
@@ -21,6 +22,8 @@ void work(int facet) {
     vec3 closing = edge_plane(corners[3], corners[0]);
     mat3x4 edges = transpose(mat4x3(edge_plane(corners[0], corners[1]), edge_plane(corners[1], corners[2]),
                                     corners[2] == corners[3] ? closing : edge_plane(corners[2], corners[3]), closing));
+    vec3 middle = corners * vec4(0.25);
+    edges += outerProduct(vec4(overlap * min(length(right.xyz), length(down.xyz))), middle / dot(middle, middle));
 
     // The rows of the inverse of [right, down, first corner] give pixels from that corner, times w.
     vec3 w = cross(right.xyz, down.xyz), x = cross(down.xyz, corners[0]), y = cross(corners[0], right.xyz);

@@ -66,7 +66,8 @@ class Beam:
         """For exporting. The `color` matrix, which comes before these, is not in them."""
         tables = self.tables
         points = np.where(tables.fronts[:, :, 3:] > 0, tables.places[:, :, :3], np.float32(np.nan))
-        lift = np.zeros_like(points) + (0 if tables.lift is None else tables.lift)
+        lift = np.zeros_like(points)
+        lift[:] = 0 if tables.lift is None else tables.lift
         weights = tables.places[:, :, 3:] * self.gain.astype(np.float32) * (1 if tables.tint is None else tables.tint)
         return ProjectorMaps(points, (weights / (1 - lift).clip(1e-9)).clip(0, 1), lift)
 

@@ -64,8 +64,7 @@ class Lamp:
         if not edges.any():
             return None
         near = _distances(grown(edges)) / _FEATHER
-        fading: Floats = _LEAST + (1 - _LEAST) * near * near * (3 - 2 * near)
-        return fading
+        return (_LEAST + (1 - _LEAST) * near * near * (3 - 2 * near)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -157,7 +156,7 @@ class Blend:
                 continue
             guesses = np.full((*coarse.lit.shape, 2), -1, np.float32)
             guesses[coarse.lit] = other.optics.locate(coarse.points[coarse.lit], coarse.normals[coarse.lit])
-            near = grown(grown((abs(guesses - 0.5) < 0.51).all(2)))
+            near = grown(grown(abs(guesses - 0.5).max(2) < 0.51))
             where = np.flatnonzero(near.take(parents))
             chosen = points.take(where, 0), normals.take(where, 0)
             shares = other.optics.locate(*chosen, guesses.reshape(-1, 2).take(parents[where], 0))
@@ -169,9 +168,8 @@ def _jumps(cells: Footprint, pixels: float) -> Mask:
     """The cells, each so many `pixels` wide, on either side of a shadow's edge."""
     jumps = np.zeros_like(cells.lit)
     for axis in (0, 1):
-        marks, points, normals, areas = (
-            each.swapaxes(0, axis) for each in (jumps, cells.points, cells.normals, cells.areas)
-        )
+        marks = jumps.swapaxes(0, axis)
+        points, normals, areas = (each.swapaxes(0, axis) for each in (cells.points, cells.normals, cells.areas))
         steps = points[1:] - points[:-1]
         rise = np.maximum(abs(inner(steps, normals[1:])), abs(inner(steps, normals[:-1])))
         found = rise > 2 * pixels * np.sqrt(np.maximum(areas[1:], areas[:-1]))

@@ -93,7 +93,8 @@ class Directions(Map, frozen=True, kw_only=True):
     def turn(self) -> Array:
         """Yaw to the right, then pitch up, then roll clockwise."""
         cos, sin = np.cos(np.radians(self.roll)), np.sin(np.radians(self.roll))
-        return about_vertical(-self.yaw) @ dome_axes(self.pitch) @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        roll: Array = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        return about_vertical(-self.yaw) @ dome_axes(self.pitch) @ roll
 
     def points(self, values: Floats, viewer: Array) -> Floats:
         rays = self.directions(values) @ self.turn().T.astype(np.float32)
@@ -117,7 +118,8 @@ class Frustum(Directions, frozen=True, kw_only=True):
         if self.left >= self.right or self.down >= self.up:
             raise DispdError("the frustum is empty", "Make left less than right and down less than up, as in -30, 30.")
         low, high = np.tan(np.radians([[self.left, self.down], [self.right, self.up]])).astype(np.float32)
-        return np.insert(low + values * (high - low), 2, -1, axis=-1)
+        rays: Floats = np.insert(low + values * (high - low), 2, -1, axis=-1)
+        return rays
 
 
 class Fisheye(Directions, frozen=True, kw_only=True):

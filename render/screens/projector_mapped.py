@@ -112,7 +112,7 @@ class Mapped(Optics):
         parts = np.array_split(points, len(points) // 4096 + 1)
         nearest = np.concatenate([(inner(seeds, seeds) - 2 * part @ seeds.T).argmin(1) for part in parts])
         shares: Floats = (np.stack(np.divmod(cells, coarse.size[0])[::-1], axis=1) + 0.5) / coarse.size
-        return shares[nearest]
+        return shares.take(nearest, 0)
 
     @cached_property
     def _inverse(self) -> Floats:
