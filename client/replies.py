@@ -16,6 +16,7 @@ class Output(TypedDict):
     mixing: str | None
     cycle: int | None
     mixing_note: str | None
+    method: str | None
 
 
 class Viewer(TypedDict):

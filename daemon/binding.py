@@ -98,6 +98,7 @@ class Binding:
             mixing=method.mixing if method else None,
             cycle=method.cycle if method else None,
             mixing_note=note,
+            method=self._pipeline.methods().get(name) if state.connected else None,
         )
 
     def _carry_out(self, profile: Profile, plan: Mapping[str, OutputState]) -> None:

@@ -87,6 +87,7 @@ class Supervisor:
                 mixing=None,
                 cycle=None,
                 mixing_note=None,
+                method=None,
             )
             for name in profile.summary.outputs
         ]

@@ -48,6 +48,8 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     yield "profile", status["profile"] or "none"
     for output in status["outputs"]:
         yield "output", f"{output['name']}: {_output(output)}"
+        if method := output.get("method"):
+            yield "method", f"{output['name']}: {method}"
         if note := output.get("mixing_note"):
             yield "mixing", f"{output['name']}: {note}"
         elif output.get("mixing") not in (None, "off"):

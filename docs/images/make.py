@@ -13,6 +13,7 @@ from dispd.tools.offline import read_display
 IMAGES = Path(__file__).resolve().parent
 LARGE = ("cube", "sphere", "alioscopy-24")  # the README shows these
 SMALL = ("cave", "cylinder", "faceted-desk", "knot", "globe", "drum", "dome", "bowl")
+WALLS = ("lenticular-wall",)  # only the preview
 BUSY = ("sphere", "knot")  # their quilts get fewer colours, to keep the files small
 GAP = 8
 PAPER, UNUSED, EDGE = (44, 47, 55), (78, 82, 94), (52, 56, 66)
@@ -61,5 +62,20 @@ def beside_raw_frames(profile: str, half: tuple[int, int]) -> Image.Image:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or LARGE + SMALL:
+    for name in sys.argv[1:] or LARGE + SMALL + WALLS:
+        if name in WALLS:
+            subprocess.run(
+                [
+                    "dispctl",
+                    "preview",
+                    "builtin:demo",
+                    "--profile",
+                    name,
+                    "--size=900x290",
+                    "--out",
+                    IMAGES / f"{name}.png",
+                ],
+                check=True,
+            )
+            continue
         beside_raw_frames(name, (560, 380) if name in LARGE else (400, 300)).save(IMAGES / f"{name}.png", optimize=True)

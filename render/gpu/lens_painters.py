@@ -25,7 +25,7 @@ class LensPainter(Painter[GpuScene]):
     def __init__(self, canvas: Canvas, display: Display, content: GpuScene, lens: Lens) -> None:
         super().__init__(canvas, display, content)
         self._lens, self._aim, self._defines = lens, lens.rest, weave_defines(lens, lens.views)
-        self._fan = Fan(canvas, content, lens, content.pixel_on(self.surface, display))
+        self._fan = Fan(canvas, content, lens, content.pixel_on(self.surface, display) * lens.oversampling)
         self.trial = self._fan.trial
 
     def prepare(self) -> Steps:
@@ -98,7 +98,7 @@ class PatternPainter(QuiltPainter):
         width, height = lens.pane.half.tolist()
         picture = view_pattern(quilt.pattern, lens.views, width / height)
         assert picture.quilt
-        super().__init__(canvas, display, GpuPicture(picture, content.options), lens, picture.quilt)
+        super().__init__(canvas, display, GpuPicture(picture, content.options, canvas.shaders), lens, picture.quilt)
         self._channels = lens.views
         self._uniforms |= {"tiles_a_channel": 1, "focus": 0}
         self._defines |= {"STEREO_MASK": False, **weave_defines(lens, lens.views)}

@@ -55,12 +55,13 @@ def source(file: str, defines: Defines) -> str:
 
 
 def _with_includes(file: str, defines: Defines) -> str:
-    """`#include NAME` takes the file that a define names."""
+    """`#include NAME` takes the file that a define names, if any."""
 
     def included(found: re.Match[str]) -> str:
-        return _with_includes(found[1] or str(defines[found[2]]), defines)
+        name = found[1] or defines.get(found[2])
+        return _with_includes(str(name), defines) if name else ""
 
-    text = Path(__file__).with_name(f"{file}.glsl").read_text(encoding="utf-8")
+    text = (Path(__file__).parent / f"{file}.glsl").read_text(encoding="utf-8")
     return re.sub(r'^#include (?:"(.+)\.glsl"|(\w+))$', included, text, flags=re.MULTILINE)
 
 

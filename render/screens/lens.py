@@ -93,6 +93,9 @@ class Lens(ABC):
     def __init__(self, views: int, pane: Pane, rest: Aim, weaving: Weaving, antialias: bool) -> None:
         self.views, self.pane, self.rest, self.weaving = views, pane, rest, weaving
         self.view_size = self._view_size(antialias)
+        self.oversampling = min(
+            drawn / shown for drawn, shown in zip(self.view_size, self._view_size(False), strict=True)
+        )
 
     def aim(self, head: Array, last: Aim) -> Aim:
         return self.rest

@@ -1,12 +1,20 @@
 import json
 import math
+import subprocess
+import sys
 from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from render_rig import SHEET, confetti, frame, make_display, panel, panel_places, running, soup, trace
 
+from dispd.common.bundle import FolderBundle
+from dispd.render.content.builtin import load_builtin
+from dispd.render.content.formats import load_content
 from dispd.render.content.model import Picture, QuiltLayout
+from dispd.render.content.options import ShowOptions
 from dispd.render.gpu.preview import Preview
 from dispd.tools.offline import read_display
 
@@ -129,6 +137,52 @@ def test_a_live_scene_on_a_looking_glass_spans_its_view_cone(tmp_path):
     offset = math.tan(math.radians(20)) * 0.5 / 1.5 / (0.0254 / 8)
     assert np.nonzero(lit & is_first)[1].mean() + 0.5 == pytest.approx(100 - offset, abs=2)  # a lens is 6 wide
     assert np.nonzero(lit & ~is_first)[1].mean() + 0.5 == pytest.approx(100 + offset, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "keys", "phase"),
+    [
+        ({}, {"sample_at": "corner"}, lambda i, j, c: i + c / 3 + (j + 1) / -7.2),
+        ({"invView": 0}, {"inv_view": "calibration"}, lambda i, j, c: i + 0.5 + c / 3 + (j + 0.5) / -7.2),
+        ({"flipImageX": 1}, {"flip_x": "ignore"}, lambda i, j, c: i + 0.5 + c / 3 + (j + 0.5) / -7.2),
+        ({"flipImageX": 1}, {"flip_x": "slant-and-stripes"}, lambda i, j, c: i + 0.5 - c / 3 + (j + 0.5) / 7.2),
+        ({"flipImageY": 1}, {"flip_y": "mirror"}, lambda i, j, c: i + 0.5 + c / 3 + (125.5 - j) / -7.2),
+        ({"flipSubp": 1}, {"flip_subpixels": "ignore"}, lambda i, j, c: i + 0.5 + c / 3 + (j + 0.5) / -7.2),
+        ({}, {"pitch_sign": "slope"}, lambda i, j, c: -(i + 0.5 + c / 3 + (j + 0.5) / -7.2)),
+        ({"subpixelCells": CELLS}, {"cell_order": "ignore"}, lambda i, j, c: i + 0.5 + c / 3 + (j + 0.5) / -7.2),
+        (
+            {"subpixelCells": CELLS},
+            {"cell_order": "webxr", "cell_mode": 2},
+            lambda i, j, c: i + 0.5 + 0.11 * (j % 4 + c) + (j + 0.2 + 0.11 * (j % 4 + c)) / -7.2,
+        ),
+    ],
+)
+def test_looking_glass_overrides(tmp_path, changes, keys, phase):
+    """`phase` is in pixels, from the column, the row from the bottom, and the channel."""
+    j, i, channel = np.mgrid[125:-1:-1, :96, :3]
+    fraction = (52 / 324 * math.cos(math.atan(1 / 7.2)) * phase(i, j, channel) - 0.31) % 1
+    expected = np.floor(48 * (fraction if "inv_view" in keys else 1 - fraction))
+    assert (frame(glass(tmp_path, UNIT | changes, **keys), numbered(8, 6, 96 / 126)) != 5 * expected).mean() < 1e-3
+
+
+def test_looking_glass_cameras_at_the_centres_of_a_wider_cone(tmp_path):
+    lens = glass(tmp_path, UNIT, views=4, cameras="centers", view_cone=50).surfaces[0].lens
+    assert np.degrees(np.arctan(lens.rest.eyes(4)[:, 0])) == pytest.approx([-18.75, -6.25, 6.25, 18.75])
+
+
+def test_a_written_quilt_follows_the_convention_and_shows_like_the_scene(tmp_path):
+    unit = UNIT | {"DPI": 32.4, "pitch": 5.2, "screenW": 300, "screenH": 400}
+    display = glass(tmp_path, unit)
+    arguments = ["builtin:demo", "--profile", str(tmp_path / "site.toml"), "--out", str(tmp_path)]
+    subprocess.run(
+        [Path(sys.executable).with_name("dispctl"), "render", *arguments, "--as-quilt", "--quilt-side=960"],
+        check=True,
+    )
+    quilt = load_content(FolderBundle(tmp_path / "out_qs8x6a0.75.png"), ShowOptions())
+    assert quilt.pixels.shape == (960, 960, 3)
+    live = frame(display, load_builtin("builtin:demo"), fit=True)
+    rows_reversed = replace(quilt, quilt=replace(quilt.quilt, top_first=True))
+    assert abs(frame(display, quilt) - live).mean() < 0.5 * abs(frame(display, rows_reversed) - live).mean()
 
 
 def seen_through_lens(display, quilt, eyes):

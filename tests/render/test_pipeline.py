@@ -173,6 +173,13 @@ def test_the_reference_compiler_accepts_the_shaders(tmp_path, monkeypatch):
             pipeline.draw((0, 0, 1), 0)
             pipeline.draw((0, 0, 0.01), 0)
             preview.draw({"out": pipeline.texture("out")}, display.viewer)
+    weaving = {"blend": 1, "crosstalk": 0.1, "edge_fade": 0.1, "duty": 0.1, "max_disparity": 2, "stereo_mask": "L-R"}
+    for lens in (SHEET | weaving, {"mask": [[0, 1, 1, 0, 2]], "blend": 1, "blend_curve": "gaussian"}, {"wowvx": 42}):
+        display = make_display(tmp_path, [panel(lens=lens)])
+        for content in (textured(everything), pictures[1]):
+            with running(display, content, fit=True) as pipeline, closing(Preview(display, (8, 8))) as preview:
+                pipeline.draw((0, 0, 1), 0)
+                preview.draw({"out": pipeline.texture("out")}, display.viewer)
     globe = {"kind": "curved", "shape": "sphere", "radius": 0.2, "compensation": {}}
     display = make_display(tmp_path, [globe], outputs=[{"stereo": "anaglyph"}])
     frame(display, textured(everything), fit=True)

@@ -12,8 +12,13 @@ from .timing import Row, Setup, race
 
 def _mixing_rows(frames: int) -> Iterator[Row]:
     scene = workloads.knot(80_000)
-    mixed, plain = race(frames, Setup(workloads.panel("spatio-temporal"), scene), Setup(workloads.panel(), scene))
+    methods = "spatio-temporal", "noise", "off"
+    mixed, noise, plain = race(frames, *(Setup(workloads.panel(method), scene) for method in methods))
     yield mixed.against(plain, "80,000 triangles, 12-bit mixing, 1920×1080", "no mixing")
+    yield noise.against(plain, "80,000 triangles, blue noise, 1920×1080", "no mixing")
+    ramp = load_builtin("builtin:ramp-4096")
+    mixed, plain = race(frames, Setup(workloads.panel("spatio-temporal"), ramp), Setup(workloads.panel(), ramp))
+    yield mixed.against(plain, "a 16-bit picture, 12-bit mixing, 1920×1080", "no mixing")
 
 
 def _content_rows(frames: int) -> Iterator[Row]:

@@ -1,5 +1,6 @@
 """Scenes and displays for the benchmark, made in code so that every machine measures the same."""
 
+import json
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,15 @@ from ...render.content.rig import StillRig
 from ...render.display import Display
 from ...render.geometry import facing_axes, unit
 from ..offline import read_display
+
+PORTRAIT = {
+    "pitch": 52.5,
+    "slope": -7.2,
+    "center": 0.3,
+    "DPI": 324,
+    "screenW": 1536,
+    "screenH": 2048,
+}  # of no real unit
 
 _AROUND = 100  # quads around the tube
 _BALL_VIEWER = 0.2, 0.3, 0.9
@@ -92,13 +102,20 @@ def panel(mixing: str = "off", views: int = 0, antialias: bool = True) -> Displa
     screen = 'kind = "panel"\nlower_left = [-0.26, -0.146, 0]\n'
     screen += "lower_right = [0.26, -0.146, 0]\nupper_left = [-0.26, 0.146, 0]"
     if views:
-        screen += f"\nlens = {{ pitch_mm = 0.682, angle = 18.435, thickness_mm = 8.4, views = {views} }}"
+        screen += (
+            f"\nlens = {{ pitch_mm = {0.6832 * views / 8:.5f}, angle = 18.435, thickness_mm = 8.4, views = {views} }}"
+        )
     screen += f"\n[render]\nantialias = {str(antialias).lower()}"
     return _display((0, 0, 2.95), f'size = [1920, 1080]\nrefresh = 120\nmixing = "{mixing}"', screen)
 
 
+def portrait() -> Display:
+    return _display((0, 0, 0.6), "", 'kind = "panel"\nlens = { looking_glass = "visual.json" }')
+
+
 def _display(viewer: tuple[float, float, float], output: str, screen: str) -> Display:
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "visual.json").write_text(json.dumps(PORTRAIT))
         file = Path(folder, "bench.toml")
         file.write_text(
             f"version = 1\n[viewer]\nposition = {list(viewer)}\n"
