@@ -11,7 +11,7 @@ from .address import Address
 from .connection import Connection
 from .errors import Refused, finite
 from .options import PictureOptions, SceneOptions, wire_options, wire_value
-from .replies import Applied, Event, Output, Playback, Playlist, Sample, Shown, Status, Window
+from .replies import Applied, Event, Output, Playback, Playlist, Projector, Sample, Shown, Status, Window
 from .snapshot import Snapshot, read_snapshot
 from .wire import MAX_EYE_METRES, MAX_IDENTIFY_SECONDS, MAX_SEEK_SECONDS
 
@@ -192,6 +192,11 @@ class Client:
         if seconds is not None and not 0 <= seconds <= MAX_IDENTIFY_SECONDS:
             raise DispdError(f"the names cannot be shown for {seconds} s", f"Give 0 to {MAX_IDENTIFY_SECONDS:,}.")
         return cast(list[Output], self._connection.call("Identify", {"seconds": seconds}, timeout=None)["outputs"])
+
+    def power(self, on: bool | None, names: Sequence[str] = ()) -> list[Projector]:
+        """Switches PJLink projectors, by default all; None only asks them afresh. See `pending` in the answer."""
+        parameters = {"on": None if on is None else bool(on), "names": [names] if isinstance(names, str) else [*names]}
+        return cast(list[Projector], self._connection.call("SetPower", parameters, timeout=None)["projectors"])
 
     def set_eye(self, position: Sequence[float] | None, while_connected: bool = False) -> None:
         """Puts the viewer at (x, y, z), for good or until this client closes. None hands it back to the trackers."""

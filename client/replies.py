@@ -38,6 +38,18 @@ class Tracker(TypedDict):
     remedy: str | None
 
 
+class Projector(TypedDict):
+    name: str
+    address: str
+    power: str
+    pending: str | None
+    lamp_hours: list[int]
+    warnings: list[str]
+    faults: list[str]
+    reason: str | None
+    remedy: str | None
+
+
 class Sample(TypedDict):
     time: float
     position: list[float]
@@ -100,6 +112,7 @@ class Status(TypedDict):
     outputs: list[Output]
     viewer: Viewer
     trackers: list[Tracker]
+    projectors: list[Projector]
     renderer: Renderer
     problems: list[Problem]
 

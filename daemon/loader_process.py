@@ -103,6 +103,7 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
         for name in used:
             files.append((name, archive.tell(), archive.write(bundle.read(name))))
     _pack(profile.trackers, fds)
+    _pack(profile.projectors, fds)
     outputs = [output.name for output in profile.requests]
     seconds = profile.hold_seconds, profile.ease_seconds
     return Read(list(profile.warnings), outputs, profile.viewer, files, *seconds, list(profile.requests))

@@ -79,7 +79,7 @@ class Needs(Note):
 class Read(Note):
     """Comes with a memfd of the packed value.
 
-    A profile has two more: its `files`, given here as name, offset and length; and its packed trackers.
+    A profile has three more: its `files`, given here as name, offset and length; its trackers; and its projectors.
     """
 
     warnings: list[str]

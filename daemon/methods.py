@@ -57,6 +57,11 @@ class _Identify(Parameters):
     seconds: Annotated[float, msgspec.Meta(ge=0, le=MAX_IDENTIFY_SECONDS)] | None = None
 
 
+class _SetPower(Parameters):
+    on: bool | None = None
+    names: list[Name] | None = None
+
+
 class _Record(Parameters):
     rate: Annotated[float, msgspec.Meta(ge=1, le=MAX_RECORD_RATE)] | None = None
 
@@ -100,6 +105,7 @@ class Methods:
             f"{INTERFACE}.ChooseProfile": self._choose_profile,
             f"{INTERFACE}.Identify": self._identify,
             f"{INTERFACE}.GetProfile": self._get_profile,
+            f"{INTERFACE}.SetPower": self._set_power,
             f"{INTERFACE}.SetEye": self._set_eye,
             f"{INTERFACE}.Snapshot": self._snapshot,
             f"{INTERFACE}.Watch": self._watch,
@@ -165,6 +171,11 @@ class Methods:
     async def _identify(self, call: Call) -> None:
         seconds = call.parameters(_Identify).seconds
         await call.reply({"outputs": await self._service.identify(IDENTIFY_SECONDS if seconds is None else seconds)})
+
+    async def _set_power(self, call: Call) -> None:
+        given = call.parameters(_SetPower)
+        await self._service.has_started.wait()
+        await call.reply({"projectors": await self._service.projectors.switch(given.on, given.names)})
 
     async def _set_eye(self, call: Call) -> None:
         eye = call.parameters(_SetEye)

@@ -15,6 +15,7 @@ from ..common.outputs import DEFAULT_REFRESH, Match, Mode, OutputRequest
 from ..common.tables import Point, Positive, Table, in_any_case, read_table, within
 from ..common.text import suggestion
 from ..common.toml import parse_toml
+from ..drivers.projectors.keys import read_projectors
 from ..drivers.trackers.base import Site as TrackerSite
 from ..drivers.trackers.kinds import read_trackers
 from ..render.display import Display, Look, Multiview, Output
@@ -68,6 +69,7 @@ class ProfileTable(msgspec.Struct, frozen=True):
     output: list[dict[str, Any]]
     screen: list[dict[str, Any]]
     tracker: list[dict[str, Any]] = []
+    pjlink: list[dict[str, Any]] = []
     viewer: ViewerTable = ViewerTable()
     render: RenderTable = RenderTable()
     stage: StageTable | None = None
@@ -112,6 +114,7 @@ class Profile:
         }
         self.requests = tuple(self._request(output, glasses.get(output.name)) for output in self._outputs.values())
         self.hold_seconds, self.ease_seconds = table.viewer.hold_seconds, table.viewer.ease_seconds
+        self.projectors = read_projectors(table.pjlink, files)
         self.trackers = read_trackers(table.tracker, TrackerSite(files, self.viewer, _top_of(self._screens[0])))
         self.warnings = self._warnings()
 
@@ -146,6 +149,7 @@ class Profile:
             )
             lines.append(", ".join([f"output {request.name}: {size}", *features]))
             lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
+        lines += [projector.describe() for projector in self.projectors]
         return lines + [tracker.describe() for tracker in self.trackers]
 
     def _read_screen(self, number: int, table: Table, site: Site) -> Screen:

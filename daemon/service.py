@@ -19,6 +19,7 @@ from .faults import NotSaved, Unavailable
 from .loader import Loader, Parsed
 from .messages import Captured, ReadProfile
 from .opener import Opener
+from .projectors import Projectors
 from .restore import Restorer, profile_argument
 from .rights import Rights
 from .shared_block import SharedBlock
@@ -61,6 +62,7 @@ class Service:
         self._block = SharedBlock()
         self.viewer = Viewer(self._block, lambda message: self.events.publish("viewer", message, logging.DEBUG))
         self._tracking = Tracking(self.viewer, self.events)
+        self.projectors = Projectors(self.events)
         self._loader = Loader(settings.hang_seconds)
         self._chooser = Chooser(settings.profile, self._loader)
         self._supervisor = Supervisor(self._block, self.events, settings.headless, settings.hang_seconds)
@@ -82,6 +84,7 @@ class Service:
             await self.director.close()
             await self._loader.close()
             await self._tracking.close()
+            await self.projectors.close()
 
     def status(self) -> Status:
         content, profile = self.director.programme, self._profile
@@ -98,6 +101,7 @@ class Service:
             "outputs": self._supervisor.outputs(),
             "viewer": self.viewer.status(),
             "trackers": self._tracking.status(),
+            "projectors": self.projectors.status(),
             "renderer": self._supervisor.status(),
             "problems": list(self.events.problems.values()),
         }
@@ -219,6 +223,7 @@ class Service:
         if item.summary.rest:
             self.viewer.configure(item.summary.rest, item.summary.hold_seconds, item.summary.ease_seconds)
             self._tracking.configure(pack.load(item.fds[2]))
+            self.projectors.configure(pack.load(item.fds[3]))
         self.events.publish("profile", item.name)
 
     async def _restore(self) -> None:

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from ..client import Client, Output, Playback, Playlist, Status, Tracker, Window
+from ..client import Client, Output, Playback, Playlist, Projector, Status, Tracker, Window
 from ..common.errors import DispdError
 from ..common.text import printable
 
@@ -33,6 +33,15 @@ def describe_window(window: Window) -> str:
     return ("centre {center:.7g}, width {width:.7g}" + frame + zoom).format_map(window)
 
 
+def describe_projector(projector: Projector) -> str:
+    parts = [projector["reason"] or projector["power"]]
+    parts += [f"waiting to switch {projector['pending']}"] * bool(projector["pending"])
+    if hours := projector["lamp_hours"]:
+        parts.append(f"{'lamps' if hours[1:] else 'lamp'} {' and '.join(f'{each:,}' for each in hours)} h")
+    parts += [f"fault: {part}" for part in projector["faults"]] + [f"warning: {part}" for part in projector["warnings"]]
+    return f"{projector['name']}: {', '.join(parts)}"
+
+
 def _rows(status: Status) -> Iterator[tuple[str, str]]:
     viewer, renderer = status["viewer"], status["renderer"]
     yield "content", status["content"] or "none"
@@ -57,6 +66,8 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
             yield "mixing", f"{output['name']}: {output['mixing']}{cycle}"
     for tracker in status["trackers"]:
         yield "tracker", f"{tracker['name']}: {_tracker(tracker)}"
+    for projector in status.get("projectors", []):
+        yield "projector", describe_projector(projector)
     if viewer["position"]:
         yield "viewer", ",".join(f"{round(value, 4) + 0:g}" for value in viewer["position"]) + f" ({viewer['source']})"
     yield "frames", f"{status['frames']:,}"

@@ -95,6 +95,7 @@ def every_call(service, tmp_path):
         ("ApplyProfile", {"path": str(service.profile)}),
         ("ChooseProfile", {}),
         ("GetProfile", {}),
+        ("SetPower", {"on": True}),
         ("Identify", {"seconds": 0}),
         ("SetEye", {"position": [0, 0, 1]}),
         ("GetPose", {}),

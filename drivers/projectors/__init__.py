@@ -1,0 +1,1 @@
+"""Control of projectors over the network."""
