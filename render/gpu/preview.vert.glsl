@@ -8,11 +8,12 @@ uniform float near;
 out vec3 from_eye;
 flat out vec3 front;
 out vec2 position;
+centroid out vec2 covered;
 
 void main() {
     from_eye = place - eye;
     front = normal;
-    position = pixel;
+    covered = position = pixel;
     vec3 clip = camera * from_eye;
     gl_Position = vec4(clip.xy, near, clip.z);
 }
