@@ -73,13 +73,15 @@ def _from_profile(files: FolderBundle, document: Any) -> Source:
     else:
         faces, notes = settings.faces(), ()
     left_out = [key for key, table in (("tracker", document), ("match", output), ("region", screen)) if key in table]
+    if isinstance(response := output.get("response"), str) and Path(response).suffix:  # measured on the old panel
+        left_out += [key for key in ("response", "greyscale", "luminance", "ambient") if key in output]
     return Source(
         inputs,
         faces,
         size=settings.region[2:] if settings.region else size,
         tables={"viewer": {"position": profile.viewer.position}}
         | {key: value for key, value in document.items() if isinstance(value, dict)},
-        output_keys={key: value for key, value in output.items() if key not in ("name", "size", "match")},
+        output_keys={key: value for key, value in output.items() if key not in ("name", "size", *left_out)},
         screen_keys={key: value for key, value in screen.items() if key == "compensation"},
         warnings=(*notes, *(f'"{key}" is not carried over. Add it to the new profile.' for key in left_out)),
     )

@@ -6,10 +6,14 @@ import tomllib
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from intensity_rig import contrast_error, greys
 from PIL import Image
 from render_rig import panel, write_profile
 from service_rig import BIN, Service, write_noise
+
+from dispd.common.errors import DispdError
+from dispd.tools.commands.calibrate_response import command
 
 READINGS = "".join(f"{code};{0.5 + 250 * (code / 255) ** 2.4:.3f}\n" for code in range(0, 256, 15)).replace(".", ",")
 
@@ -21,7 +25,8 @@ def running(tmp_path_factory):
 
 
 @pytest.fixture
-def site(tmp_path, running):
+def site(tmp_path, running, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     path = write_profile(tmp_path, [panel(0.32, 0.24)], [{"mixing": "spatial"}], size=(160, 120))
     path.write_text("# Reading room\n" + path.read_text())
     with running.client() as client:
@@ -29,8 +34,10 @@ def site(tmp_path, running):
     return path
 
 
-def calibrate(service, site, *arguments, **options):
-    return service.dispctl("calibrate", "response", "--profile", site, *arguments, cwd=site.parent, **options)
+def calibrate(service, site, *arguments, input=None):
+    """In this process, which spares each run its imports."""
+    words = [str(word) for word in ("--socket", service.socket, *(["--profile", site] if site else []), *arguments)]
+    return CliRunner().invoke(command, words, input, catch_exceptions=False, standalone_mode=False)
 
 
 def test_a_panel_of_gamma_2_2_with_a_lifted_black_passes_within_two_per_cent(running, site):
@@ -46,9 +53,7 @@ def test_a_panel_of_gamma_2_2_with_a_lifted_black_passes_within_two_per_cent(run
             stream.wait()
             luminances.append(0.4 + 0.8 + 299.2 * ((running.frames()["out"][50:70, 70:90] / 255) ** 2.2).mean())
     assert contrast_error(luminances) < 0.02
-    test = json.loads(
-        running.dispctl("calibrate", "response", "--test", "--photometer=simulated", "--json", cwd=site.parent).stdout
-    )
+    test = json.loads(calibrate(running, None, "--test", "--photometer=simulated", "--json").stdout)
     assert test["passed"] and test["worst_percent"] == pytest.approx(100 * contrast_error(luminances), abs=0.5)
 
 
@@ -56,9 +61,9 @@ def test_typed_readings_see_the_panels_own_codes_and_abort_changes_nothing(runni
     before = site.read_bytes()
     picture = write_noise(site.parent / "noise.png", (160, 120))
     running.dispctl("show", site.parent / "noise.png")
-    command = [BIN / "dispctl", "calibrate", "response", "--profile", site, "--channels", "--levels", "5"]
+    words = [BIN / "dispctl", "calibrate", "response", "--profile", site, "--channels", "--levels", "5"]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen(command, env=running.env, cwd=site.parent, text=True, **pipes) as process:
+    with subprocess.Popen(words, env=running.env, cwd=site.parent, text=True, **pipes) as process:
         said = ""
         for prompt, typed in (("red 0:", "bright"), ("like 12.5", "0,5"), ("red 64:", "3.1 cd/m²"), ("red 128:", "")):
             while prompt not in said:
@@ -89,9 +94,9 @@ def test_a_file_of_readings_needs_no_service(running, site):
     assert (report["accepted"], report["applied"], report["measured"]) == (True, False, False)
     assert contrast_error(report["luminances"]) < 0.02
 
-    done = calibrate(running, site, *arguments, "--test", check=False)
+    done = calibrate(running, site, *arguments, "--test")
     expected = 100 * contrast_error(0.5 + 250 * np.linspace(0, 1, 18) ** 2.4)
-    assert done.returncode == 1 and json.loads(done.stdout)["worst_percent"] == pytest.approx(expected, abs=0.3)
+    assert done.return_value == 1 and json.loads(done.stdout)["worst_percent"] == pytest.approx(expected, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -103,5 +108,6 @@ def test_a_file_of_readings_needs_no_service(running, site):
     ],
 )
 def test_what_cannot_be_trusted_is_refused(running, site, arguments, typed, words):
-    done = calibrate(running, site, *arguments, input=typed, check=False)
-    assert done.returncode == 1 and words in done.stderr and list(site.parent.iterdir()) == [site]
+    with pytest.raises(DispdError, match=words):
+        calibrate(running, site, *arguments, input=typed)
+    assert list(site.parent.iterdir()) == [site]

@@ -106,7 +106,8 @@ def _calibrate(request: _Request) -> int:
     else:
         top = 2 ** edit.profile.intensities[output].bits - 1
         measured = _measure(request, edit.profile, output, ramps(request.levels, top, request.channels))
-        table = table_text(Measured(tuple(map(curve_of, measured))), top).encode()
+        note = "# Simulated: these are the readings of no real panel.\n" * (request.photometer == "simulated")
+        table = (note + table_text(Measured(tuple(map(curve_of, measured))), top)).encode()
     proposal = propose(edit, output, table, changes)
     tests = {"before": proposal.before, "after, as predicted": proposal.after}
     report = _report(request, output, proposal.intensity, tests)
