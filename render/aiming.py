@@ -13,7 +13,10 @@ _WIDEST = 1.8  # tangent of the half angle of one image; past it, its rim would 
 _WIDEST_ON_A_WALL = 1e3  # an image that is parallel to a wall has even texels at any angle
 _SQUAREST = 0.35  # cosine; a screen that is seen more obliquely asks for no more texels
 _MOST_TEXELS = 3  # for each pixel that is served, at a detail of 1
+_LEAST_DENSITY = 100  # texels along one unit of tangent
 _MARGIN = 1.5  # texels around what is needed, for filtering
+
+_View = tuple[int, Array, Array]  # a face's number, its axes, and the least and the greatest tangents
 
 # Rows: right, down and ahead. In the order +x, −x, +y, −y, +z, −z.
 _FACES = np.array([facing_axes(-sign * axis) * [[1], [-1], [-1]] for axis in np.eye(3) for sign in (1, -1)])
@@ -63,26 +66,23 @@ class Aim:
 
     def at(self, eye: Array, corners: Array | None) -> Aimed:
         """`corners` are those of a box around the scene, if that is known. Nothing outside it is drawn."""
-        (centres, radii), (few, wide) = self._balls
-        box = None if corners is None else (corners - eye).T
-        centres, few = centres - eye[:, None], few - eye[:, None]
+        (many, radii), (few, wide) = self._balls
+        box, few = None if corners is None else (corners - eye).T, few - eye[:, None]
         axes, widest = (_looking(_middle(few)), _WIDEST) if self._wall is None else (self._wall, _WIDEST_ON_A_WALL)
-        bounds = _bounds(axes @ centres, radii)
-        if not (abs(bounds) < widest).all() and box is not None:
-            axes, widest = _looking(_middle(box)), _WIDEST
-            bounds = _bounds(axes @ box, 0.0)
-            if (abs(bounds) < widest).all():
-                bounds = _within(bounds, axes @ centres, radii)
-        if not (is_split := not (abs(bounds) < widest).all()):
-            views = [(0, axes, bounds)]
-        else:
-            face = np.array([[-1.0, -1], [1, 1]])
-            views = [(k, _FACES[k], _within(face, seen, wide)) for k, seen in enumerate(_FACES @ few)]
+        x, y, z = axes @ few
+        may_fit = (np.maximum(abs(x), abs(y)) < widest * z).all()
+        if may_fit and abs(bounds := _bounds(axes @ (many - eye[:, None]), radii)).max() < widest:
+            return self._aimed([(0, axes, bounds)], eye, box, is_split=False)
+        if box is not None and abs(bounds := _bounds((axes := _looking(_middle(box))) @ box, 0.0)).max() < _WIDEST:
+            return self._aimed([(0, axes, _within(bounds, axes @ few, wide))], eye, None, is_split=False)
+        return self._aimed(_faces(few, wide), eye, box, is_split=True)
+
+    def _aimed(self, views: list[_View], eye: Array, box: Array | None, is_split: bool) -> Aimed:
         if box is not None:
-            views = [(k, axes, _cut(bounds, axes @ box)) for k, axes, bounds in views]
+            views = [(face, axes, _cut(bounds, axes @ box)) for face, axes, bounds in views]
         return Aimed(self._sized([view for view in views if (view[2][0] < view[2][1]).all()], eye), is_split)
 
-    def _sized(self, views: list[tuple[int, Array, Array]], eye: Array) -> list[Window]:
+    def _sized(self, views: list[_View], eye: Array) -> list[Window]:
         if not views:
             return []
         rays = self._probes - eye
@@ -91,27 +91,34 @@ class Aim:
         # Pixels that a probe's ray crosses as it is pushed aside; none if the screen there faces away.
         rates = self._duals - (self._duals @ rays[:, :, None]) * (self._normals / slant[:, None])[:, None]
         rates *= (toward < 0)[:, None, None]
-        counts = []
-        for _, axes, (low, high) in views:
-            seen, moved = rays @ axes.T, rates.reshape(-1, 3) @ axes[:2].T
-            squares = moved[::2] ** 2 + moved[1::2] ** 2
-            x, y, z = seen.T
-            inside = (x > (low[0] - 0.2) * z) & (x < (high[0] + 0.2) * z) & (toward < 0)
-            inside &= (y > (low[1] - 0.2) * z) & (y < (high[1] + 0.2) * z)
-            depths = z * inside if inside.any() else lengths
-            counts.append((high - low) * np.sqrt((squares * (depths * depths)[:, None]).max(0, initial=1e4)))
-        scale = min(1, np.sqrt(self._budget / sum(count.prod() for count in counts)))
-        windows = []
-        for (face, axes, (low, high)), count in zip(views, counts, strict=True):
-            inner = np.ceil(count * scale).clip(1, self._largest - 2 * _MARGIN)
-            density = inner / (high - low)
-            (across, down), (left, top) = density.tolist(), (_MARGIN - low * density).tolist()
-            # A depth along the axis is short of the distance, by most in the corners.
-            longest = float(np.sqrt(1 + np.maximum(low * low, high * high).sum()))
-            texels = np.array([[across, 0, left], [0, down, top], [0, 0, 1]]) @ axes * longest
-            width, height = (inner + 2 * _MARGIN).astype(int).tolist()
-            windows.append(Window(face, (width, height), texels))
-        return windows
+        axes, bounds = (np.array([view[k] for view in views]) for k in (1, 2))
+        low, high = bounds[:, 0], bounds[:, 1]
+        seen, moved = axes @ rays.T, axes[:, :2] @ rates.reshape(-1, 3).T
+        across, depths = seen[:, :2], seen[:, 2:]
+        inside = (across > (low[:, :, None] - 0.2) * depths) & (across < (high[:, :, None] + 0.2) * depths)
+        depths = depths * (inside[:, :1] & inside[:, 1:] & (toward < 0))
+        depths = np.where(depths.any(2, keepdims=True), depths, lengths)  # a window may lie between the probes
+        squares = (moved[:, :, ::2] ** 2 + moved[:, :, 1::2] ** 2) * depths * depths
+        counts = (high - low) * np.sqrt(squares.max(2, initial=_LEAST_DENSITY**2))
+        scale = min(1, np.sqrt(self._budget / counts.prod(1).sum()))
+        inner = np.ceil(counts * scale).clip(1, self._largest - 2 * _MARGIN)
+        density = (inner / (high - low))[:, :, None]
+        texels = axes.copy()
+        texels[:, :2] = density * axes[:, :2] + (_MARGIN - low[:, :, None] * density) * axes[:, 2:]
+        # A depth along the axis is short of the distance, by most in the corners.
+        texels *= np.sqrt(1 + (bounds * bounds).max(1).sum(1))[:, None, None]
+        sizes = (inner + 2 * _MARGIN).astype(int).tolist()
+        return [Window(view[0], tuple(size), each) for view, size, each in zip(views, sizes, texels, strict=True)]
+
+
+def _faces(centres: Array, radii: Array) -> list[_View]:
+    """The part of each face of the cube that balls at (3, n) reach into."""
+    seen = _FACES @ centres
+    faces, balls = np.nonzero(abs(seen[:, :2]).max(1) < seen[:, 2] + radii * 2**0.5)
+    low, high = _spans(seen[faces, :, balls].T, radii[balls])
+    starts = np.flatnonzero(np.diff(faces, prepend=-1))
+    bounds = np.array([np.minimum.reduceat(low, starts, axis=1), np.maximum.reduceat(high, starts, axis=1)]).clip(-1, 1)
+    return [(face, _FACES[face], bounds[:, :, k]) for k, face in enumerate(faces[starts].tolist())]
 
 
 def _looking(ahead: Array) -> Array:

@@ -13,6 +13,7 @@ from dispd.tools.offline import read_display
 IMAGES = Path(__file__).resolve().parent
 LARGE = ("cube", "sphere", "alioscopy-24")  # the README shows these
 SMALL = ("cave", "cylinder", "faceted-desk", "knot", "globe", "drum", "dome", "bowl")
+PROJECTED = ("theatre", "office", "planetarium")  # with a background, to show where their light falls
 WALLS = ("lenticular-wall",)  # only the preview
 BUSY = ("sphere", "knot")  # their quilts get fewer colours, to keep the files small
 GAP = 8
@@ -26,6 +27,8 @@ def marked(frame: Image.Image, output) -> Image.Image:
     marks = Image.new("RGB", frame.size, UNUSED)
     draw = ImageDraw.Draw(marks)
     for surface in output.surfaces:
+        if surface.beam:
+            return frame.convert("RGB")
         for corners in surface.facets.pixels + surface.region[:2]:
             draw.polygon(corners.ravel().tolist(), fill=0, outline=0 if surface.curve else EDGE)
     return ImageChops.lighter(frame.convert("RGB"), marks)
@@ -47,7 +50,8 @@ def beside_raw_frames(profile: str, half: tuple[int, int]) -> Image.Image:
     pair = Image.new("RGB", (2 * half[0] + GAP, half[1]), PAPER)
     with tempfile.TemporaryDirectory() as folder:
         seen, frames = Path(folder, "seen.png"), Path(folder, "frames")
-        common = ["builtin:demo", "--profile", profile, "--out"]
+        lit = ["--background", "#46566e"] * (profile in PROJECTED)
+        common = ["builtin:demo", *lit, "--profile", profile, "--out"]
         subprocess.run(["dispctl", "preview", *common, seen, "--size", f"{2 * half[0]}x{2 * half[1]}"], check=True)
         subprocess.run(["dispctl", "render", *common, frames], check=True)
         pair.paste(Image.open(seen).reduce(2))
@@ -62,7 +66,7 @@ def beside_raw_frames(profile: str, half: tuple[int, int]) -> Image.Image:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or LARGE + SMALL + WALLS:
+    for name in sys.argv[1:] or LARGE + SMALL + PROJECTED + WALLS:
         if name in WALLS:
             subprocess.run(
                 [

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from weakref import WeakKeyDictionary
 
 from ...common.opengl import GL
 from ..aiming import Aim
@@ -19,6 +20,9 @@ from .shared_view import SharedView
 from .trial import Trial
 
 _PATIENCE = 3  # frames of one output, after which a turn no longer waits for the others
+
+# Scenes of about one size share a trial, so that a playlist or a live scene is not measured at every change.
+_trials: WeakKeyDictionary[Display, dict[int, Trial]] = WeakKeyDictionary()
 
 
 def methods_for(surface: Surface) -> list[str]:
@@ -61,7 +65,8 @@ class Sharing:
         self._background = content.background(display)
         outputs = display.outputs.items()
         self._choosing = {name for name, each in outputs if any(len(methods_for(s)) > 1 for s in each.surfaces)}
-        self.trial = Trial(["exact", "two-pass"] if self._choosing else ["two-pass"])
+        trial = Trial(["exact", "two-pass"] if self._choosing else ["two-pass"])
+        self.trial = _trials.setdefault(display, {}).setdefault(len(str(len(content.scene.triangles))), trial)
         self._start_turn()
 
     @contextmanager

@@ -126,7 +126,9 @@ def test_a_ball_is_black_where_it_is_missed_or_faces_away(tmp_path, method):
 def test_the_image_is_split_where_the_surface_surrounds_the_viewer(tmp_path):
     room = {"shape": "room", "center": [0, 0, 0], "size": [4, 3, 5]}
     aims = [[1, 0.4, -1], [-1, -0.5, 1], [1, 0.21, 0.8], [-1, 0.9, -0.5]]
-    screens = [projector(room, [0, 0.2, 0], aim, method="two-pass", blend=False) | {"focal": [100.0, 100.0]} for aim in aims]
+    screens = [
+        projector(room, [0, 0.2, 0], aim, method="two-pass", blend=False) | {"focal": [100.0, 100.0]} for aim in aims
+    ]
     display, eye = make_display(tmp_path, **named(screens), viewer=(0, 0, 0)), np.array([0.5, -0.3, 0.6])
     aimed = Aim([(each.beam.sampling, 1) for each in display.surfaces], 4096).at(eye, None)
     assert aimed.is_split and len(aimed.windows) == 6
