@@ -22,7 +22,7 @@ from .show import report
 @click.group("profile")
 @socket_option
 def command() -> None:
-    """Write, pack, list, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
+    """Write, import, pack, check and apply profiles. A PROFILE is a file, or the name of a ready one."""
 
 
 @command.command("check")
@@ -152,6 +152,76 @@ def pack(as_json: bool, **options: Any) -> None:
     click.echo(f"Packed {facets} by {done.method} into {quilts} of {done.size[0]}×{done.size[1]}.")
     click.echo(f"Pixels are {done.pitch_mm:.4g} mm wide, and {done.used:.0%} of them are on a facet.")
     click.echo(printable(f"See it with: dispctl preview --profile {shlex.quote(done.profile)}"))
+
+
+@command.command("import")
+@click.argument("file", type=Path)
+@click.option(
+    "--out", type=Path, metavar="PATH", help="A folder, or a profile's name in .toml; NAME-imported by default."
+)
+@click.option("--viewer", type=POINT, help="viewer.position; the file's, or a guess from the screens.")
+@click.option(
+    "--size", callback=_size, metavar="WxH", help="Of each output, for a file that gives none or a wrong one."
+)
+@click.option("--scale", type=float, callback=_positive, help="MPCDI, .pvx: metres in a unit, as 0.3048 for feet.")
+@click.option("--source", type=click.Choice(["fisheye", "360", "picture"]), help="Bourke: what the mesh samples.")
+@click.option(
+    "--warp",
+    type=click.Choice(["lookup", "buffer", "forward", "offsets"]),
+    help="MPCDI, SGCT: how to read a PFM of u and v. By default, as its values suggest.",
+)
+@click.option("--flip-v", is_flag=True, help="MPCDI: the warp's v runs the other way.")
+@click.option("--surface", type=Path, metavar="MESH", help="MPCDI: what projectors with a pose shine on.")
+@click.option("--maps-only", is_flag=True, help="MPCDI: pass over what `export` added for dispd.")
+@click.option("--allow-outside", is_flag=True, help="Let FILE refer to files outside its folder.")
+@click.option("--force", is_flag=True, help="Replace files that are there.")
+@json_option
+@socket_option
+def import_file(file: Path, out: Path | None, allow_outside: bool, force: bool, as_json: bool, **options: Any) -> None:
+    """Write a profile from MPCDI, a Bourke warp mesh, SGCT's JSON or XML, or ParaView's .pvx.
+
+    It contacts no host, and lists what it could not carry over. Needs no service.
+    """
+    from ..exchange import convert, draft
+
+    done = convert.import_file(file, out, draft.Options(**options), allow_outside, force)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(done), indent=2))
+        return
+    for warning in done.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    click.echo(printable(f"Wrote {done.profile} from {done.format}. Outputs: {', '.join(done.outputs)}."))
+    _list("Assumed", done.assumed)
+    _list("Not carried over", done.not_carried_over)
+    click.echo(printable(f"See it with: dispctl preview --profile {shlex.quote(done.profile)}"))
+
+
+@command.command("export")
+@click.argument("profile")
+@click.option("--out", type=Path, metavar="FILE", help="Where to write; NAME.mpcdi by default.")
+@click.option(
+    "--as", "kind", type=click.Choice(["2d", "3d", "a3", "sl"]), default="a3", help="MPCDI's profile; a3 by default."
+)
+@click.option("--maps-only", is_flag=True, help="Leave out the lenses and surfaces, which only dispd reads.")
+@click.option("--force", is_flag=True, help="Replace a file that is there.")
+@json_option
+@socket_option
+def export_file(profile: str, out: Path | None, kind: str, maps_only: bool, force: bool, as_json: bool) -> None:
+    """Write the warps and blends of PROFILE's projectors and panels as MPCDI. Needs no service."""
+    from ..exchange import convert
+
+    with _file_of(profile) as path:
+        done = convert.export_file(path, out or Path(f"{path.stem}.mpcdi"), kind, maps_only, force)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(done), indent=2))
+        return
+    click.echo(printable(f"Wrote {done.file}, in the {done.profile} profile. Regions: {', '.join(done.regions)}."))
+    _list("Not carried over", done.not_carried_over)
+
+
+def _list(heading: str, lines: list[str]) -> None:
+    if lines:
+        click.echo("\n".join([f"{heading}:", *(f"  {printable(line[:500])}" for line in lines)]))
 
 
 @command.command("list")

@@ -1,0 +1,1 @@
+"""Other tools' display calibrations: one module a format."""
