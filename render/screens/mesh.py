@@ -26,7 +26,7 @@ def read_settings(table: Table) -> MeshTable | Shape:
 
 
 def named_file(profile: Bundle, reference: str) -> MeshFile:
-    return MeshFile(_Neighbour(profile, reference))
+    return MeshFile(Neighbour(profile, reference))
 
 
 class Mesh(Screen):
@@ -73,7 +73,7 @@ def _to_pack(faces: Polygons) -> tuple[Array, Polygons]:
     return faces.corners[faces.triangles], faces
 
 
-class _Neighbour(Bundle):
+class Neighbour(Bundle):
     """A file that the profile names, as the main file of a bundle of its own."""
 
     def __init__(self, profile: Bundle, reference: str) -> None:

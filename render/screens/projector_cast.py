@@ -33,7 +33,7 @@ class Cast(Optics):
         offsets = dot(fronts, self._pieces[:, 0, :3])
         self._planes = fronts / offsets[:, None]
         self._fronts_lit = offsets * np.linalg.det(lens.axes) < 0
-        owners = self._owners((min(64, self.size[0]), min(64, self.size[1])))
+        owners = self._owners(self.coarse_size)
         if not (owners >= 0).any():
             raise DispdError(
                 "its light misses the surface",

@@ -66,10 +66,14 @@ class Optics(ABC):
     def locate(self, points: Floats, normals: Floats, guesses: Floats | None = None) -> Floats:
         """(n, 2): the shares of the raster that would light these points if nothing were in the way; −1 if none."""
 
+    @property
+    def coarse_size(self) -> Size:
+        scale = min(1, _COARSE / max(self.size))
+        return max(2, round(self.size[0] * scale)), max(2, round(self.size[1] * scale))
+
     @cached_property
     def coarse(self) -> Footprint:
-        scale = min(1, _COARSE / max(self.size))
-        return self.footprint((max(2, round(self.size[0] * scale)), max(2, round(self.size[1] * scale))))
+        return self.footprint(self.coarse_size)
 
     @cached_property
     def fine(self) -> Footprint:

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...common.bundle import Bundle
 from ...common.errors import DispdError
-from ...common.tables import Point, Positive, Table, choose, read_table
+from ...common.tables import Coordinate, Point, Positive, Table, choose, read_table
 from ..content.model import Scene
 from ..content.options import ShowOptions
 from ..geometry import Array, about_vertical, dot, unit
-from .mesh import _Neighbour
+from .mesh import Neighbour
 from .projector_keys import Angle
 
 MAX_TRIANGLES = 2_000_000
@@ -68,9 +68,9 @@ class Room(Box, frozen=True, kw_only=True):
 class Walls(Shape, frozen=True, kw_only=True):
     """Upright, along a line of (x, z) corners from left to right as seen from the front."""
 
-    corners: Annotated[list[tuple[float, float]], msgspec.Meta(min_length=2, max_length=10_000)]
+    corners: Annotated[list[tuple[Coordinate, Coordinate]], msgspec.Meta(min_length=2, max_length=10_000)]
     height: Positive
-    bottom: float = 0.0
+    bottom: Coordinate = 0.0
 
     def shell(self) -> Shell:
         plan = np.array(self.corners, float)
@@ -188,7 +188,7 @@ def _cap(aperture: float) -> Array:
 def _model(model: Model, files: Bundle) -> Shell:
     from ..content.formats import load_content
 
-    scene = load_content(_Neighbour(files, model.file), ShowOptions())
+    scene = load_content(Neighbour(files, model.file), ShowOptions())
     if not isinstance(scene, Scene):
         raise DispdError(f"{model.file} is a picture", "Name an OBJ, PLY, STL or glTF file of the surface.")
     solid = [scene.triangles[each.first :][: each.count] for each in scene.batches if each.shape == "surface"]

@@ -39,7 +39,7 @@ def sampling_of(fine: Floats, points: Floats, normals: Floats, size: Size) -> Sa
     across, down, probes, fronts = (
         each.reshape(-1, 3)[chosen].astype(float) for each in (across, down, points, normals)
     )
-    duals = np.linalg.pinv(np.stack([across, down], axis=2)).astype(float)
+    duals = np.asarray(np.linalg.pinv(np.stack([across, down], axis=2)), np.float64)
     return Sampling(cloud, float(radii.max()) + cell / 4, probes, fronts, duals, size[0] * size[1])
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 from PIL import Image
-from projector_rig import WALL, landings, named, projector, surface_file
-from render_rig import write_profile
+from projector_rig import WALL, light_on, named, projector, surface_file
+from render_rig import light_of, write_profile
 from service_rig import Service
 
 
@@ -12,6 +12,7 @@ def test_the_service_blends_projectors_and_reports_their_method(tmp_path):
     with Service(write_profile(tmp_path, **named(screens))) as service, service.client() as client:
         client.scene().add("white", WALL.reshape(-1, 3), [(0, 1, 2), (3, 4, 5)], "white", unlit=True)
         service.wait_for(lambda status: {each["method"] for each in status["outputs"]} in ({"exact"}, {"two-pass"}))
-        row, x = service.frames()["p0"][80, :, 1].astype(int), landings(screens[0], WALL)[80, :, 0]
-    assert (row[x < -0.45] == 255).all() and (np.diff(row) <= 0).all() and row[-1] < 10
-    assert abs(np.interp(0, x, row) - 188) < 4  # half the light
+        frames = service.frames()
+    line = np.outer(np.linspace(-1, 1, 200), [1, 0, 0])
+    left, right = (light_on(line, screen, light_of(frames[f"p{k}"])) for k, screen in enumerate(screens))
+    assert abs(left + right - 1).max() < 0.015 and 0.3 < left[100, 1] < 0.7
