@@ -7,7 +7,7 @@ layout(binding = 7) uniform sampler2D response;  // the light of each code
 in vec3 from_eye;
 flat in vec3 front;
 in vec2 position;
-centroid in vec2 covered;  // never past the facet's edge, where `position` may be
+flat in vec4 facet_box;
 out vec4 light;
 
 vec3 light_of(vec3 code) {
@@ -37,13 +37,14 @@ vec3 emitted() {
 }
 #else
 vec3 emitted() {
-    vec2 along_x = dFdx(position) / 4, along_y = dFdy(position) / 4;
+    vec2 along_x = dFdx(position) / 4, along_y = dFdy(position) / 4, place = position;
 #ifndef PANEL
+    place = clamp(place, facet_box.xy, facet_box.zw);  // multisampling extrapolates past a facet's edge
     along_x /= max(1, 2 * length(along_x));  // farther out lie other facets
     along_y /= max(1, 2 * length(along_y));
 #endif
-    vec4 sum = light_at(covered + along_x + along_y) + light_at(covered + along_x - along_y)
-             + light_at(covered - along_x + along_y) + light_at(covered - along_x - along_y);
+    vec4 sum = light_at(place + along_x + along_y) + light_at(place + along_x - along_y)
+             + light_at(place - along_x + along_y) + light_at(place - along_x - along_y);
     return sum.rgb / sum.a;
 }
 #endif
