@@ -1,17 +1,21 @@
 """A picture: flat or as a panorama, on any screen."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ...common.opengl import GL
 from ..card import card_for, zoomed_card
 from ..content.model import QuiltLayout
 from ..display import Display
 from ..geometry import Array, about_vertical
 from ..screens.curve_dome import Dome
+from ..screens.lens import Lens
 from ..screens.projector_shapes import dome_axes
-from .canvas import Canvas
+from .canvas import LIGHT, Canvas
 from .lens_painters import PatternPainter, QuiltPainter
 from .mixer import Light
-from .objects import Steps, clear, draw_into
+from .objects import Steps, Store, clear, draw_into
 from .painter import Painter
 from .picture import GpuPicture
 from .shaders import bind_textures
@@ -23,6 +27,8 @@ def picture_painter(canvas: Canvas, display: Display, content: GpuPicture) -> Pa
         return (PatternPainter if picture.quilt.pattern else QuiltPainter)(
             canvas, display, content, lens, picture.quilt
         )
+    if lens and picture.quilt:
+        return PanoramaPairPainter(canvas, display, content, lens)
     return CardPainter(canvas, display, content)
 
 
@@ -36,7 +42,11 @@ class CardPainter(Painter[GpuPicture]):
             self._card = zoomed_card(picture, self.display, options.zoom, options.pan)
         self._target = self.canvas.picture_target
         yield
-        defines = {"FACING": True, "CARD": True, "DECODED": self.content.image.decoded, }
+        defines = {
+            "FACING": True,
+            "CARD": True,
+            "DECODED": self.content.image.decoded,
+        }
         defines |= {"PANORAMA": picture.projection == "360", "FISHEYE": picture.projection == "fisheye"}
         defines["SHARP"] = bool(self._card and (picture.sharp or (options.zoom and self._card.on_screens)))
         self._program = self.canvas.shaders.get("facets.vert", "picture.frag", **defines)
@@ -74,3 +84,37 @@ class CardPainter(Painter[GpuPicture]):
         row, column = divmod(min(views - 1, int((views - 1) / 2 + side * max(views / 12, 0.5) + 0.25)), quilt.columns)
         width, height = size[0] / quilt.columns, size[1] / quilt.rows
         return column * width, (row if quilt.top_first else quilt.rows - 1 - row) * height, width, height
+
+
+class PanoramaPairPainter(QuiltPainter):
+    """A stereo panorama behind a lens: what each eye sees of it becomes one tile of a pair."""
+
+    def __init__(self, canvas: Canvas, display: Display, content: GpuPicture, lens: Lens) -> None:
+        super().__init__(canvas, display, content, lens, QuiltLayout(2, 1))
+        self._card, self._store = CardPainter(canvas, display, content), Store()
+        self._tile = np.minimum(lens.view_size, self.surface.region.size).tolist()
+        self._uniforms |= {"inset": 0.5 / np.array(self._tile), "gain": 1}
+
+    def to_card(self) -> Array:
+        return np.diag(1 / np.array([*self.surface.region.size, 1]))
+
+    def prepare(self) -> Steps:
+        self._pair = self._store.texture(LIGHT, (2 * self._tile[0], self._tile[1]))
+        self._framebuffer = self._store.framebuffer(self._pair)
+        return self._card.prepare()
+
+    def viewpoint(self, eye: Array) -> object:
+        return super().viewpoint(eye), self._aim.centre.tobytes()
+
+    def draw(self, eye: Array, side: int = 0) -> Light | None:
+        light, (width, height) = super().draw(eye), self._tile
+        assert light
+        for left, each_side in ((0, -1), (width, 1)):
+            self._card.draw(self._aim.centre, each_side)
+            areas = 0, 0, *self.surface.region.size, left, 0, left + width, height
+            source = self.canvas.picture_target.framebuffer
+            GL.glBlitNamedFramebuffer(source, self._framebuffer, *areas, GL.GL_COLOR_BUFFER_BIT, GL.GL_LINEAR)
+        return replace(light, textures=[self._pair])
+
+    def close(self) -> None:
+        self._store.close()
