@@ -130,7 +130,8 @@ def _add_pose(region: Element, surface: Surface, eye: Array) -> None:
     centre = lens.pixels(np.array([0.0, 0, 1]))
     (left, top), (right, bottom) = -centre / lens.focal, (lens.size - centre) / lens.focal
     _add_frustum(region, lens.axes.T * (1, -1, -1), np.array([left, -bottom]), np.array([right, -top]))
-    vectors = {"pos": (lens.position - eye) @ FORWARD_Z, "yaw": (0, -1, 0), "pitch": (-1, 0, 0), "roll": (0, 0, 1)}
+    position = tuple((lens.position - eye) @ FORWARD_Z)
+    vectors = {"pos": position, "yaw": (0, -1, 0), "pitch": (-1, 0, 0), "roll": (0, 0, 1)}
     parts = {name + axis: vector[index] for name, vector in vectors.items() for index, axis in enumerate("xyz")}
     _add(region, "coordinateFrame", **parts)
 

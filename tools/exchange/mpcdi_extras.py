@@ -21,6 +21,7 @@ from .tree import MAX_BYTES
 
 INDEX = "dispd.json"
 _PREFIX = "dispd-"
+_TABLES = ("output", "screen", "viewer", "render", "stage")
 _PATH_KEYS = ("file", "surface", "mesh", "mask", "alpha", "beta", "response", "parts", "looking_glass")
 _DATA = (".obj", ".mtl", ".ply", ".stl", ".gltf", ".glb", ".bin", ".pfm", ".npy", ".csv", ".tsv", ".txt", ".json")
 _IMAGES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".tga")
@@ -41,7 +42,7 @@ class _Index(msgspec.Struct, forbid_unknown_fields=True):
 def write_extras(files: FolderBundle, archive: zipfile.ZipFile) -> list[str]:
     """`files` has been through load_profile. Gives what is left out."""
     document = dict(parse_toml(files.read(files.name)))
-    kept = {key: document.pop(key) for key in ("output", "screen", "viewer", "render", "stage") if key in document}
+    kept: Keys = {key: document.pop(key) for key in _TABLES if key in document}
     left_out = [f"[[{key}]]" for key in document if key != "version"]
     private = {normalised(text) for text in _texts(document)}  # a password's file, or a tracker's
     names: dict[str, str] = {}

@@ -141,9 +141,9 @@ class _Reader:
             aspect = None if warp and mesh.lower().endswith((".data", ".map")) else size[0] / size[1]
             warp = warp or Warp(identity(2, 2), False)
             warp = Warp(view.bend(warp.per_pixel(size), aspect), True) if view.bend else warp
-            keys["map"] |= {"file": draft.grid(np.flip(warp.uvs, mirrors)), "centers": warp.centers}
+            keys["map"] |= {"file": draft.grid(np.flip(warp.uvs, tuple(mirrors))), "centers": warp.centers}
         if light is not None:
-            keys["alpha"] = draft.mask("alpha", np.flip(light, mirrors))
+            keys["alpha"] = draft.mask("alpha", np.flip(light, tuple(mirrors)))
         draft.screen("projector", output, **place, **keys, blend=False)
 
     def _light(self, output: str, masks: list[str], size: Size, light: Floats | None) -> Floats | None:

@@ -53,7 +53,7 @@ def _pfm(grid: Floats, size: Size, reading: str, eye: str, draft: Draft) -> Warp
         even = identity(*grid.shape[1::-1])
         return drawn(cells_of(np.concatenate([even + grid, even], axis=2)), size)
     if reading == "forward":
-        return drawn(cells_of(np.concatenate([grid, identity(*grid.shape[1::-1], centers=True)], axis=2)), size)
+        return drawn(cells_of(np.concatenate([grid, identity(grid.shape[1], len(grid), centers=True)], axis=2)), size)
     return Warp(grid, False)
 
 

@@ -1,4 +1,4 @@
-"""The files that a calibration refers to: beside it, or in its archive. No name from a file becomes a path unchecked."""
+"""The files that a calibration refers to: beside it, or in its archive. No name becomes a path unchecked."""
 
 import re
 import zipfile

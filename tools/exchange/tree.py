@@ -125,7 +125,7 @@ def _decoded(data: bytes) -> str:
 
 def _of_element(element: Element) -> Node:
     attributes = [Node(name, value, []) for name, value in element.attrib.items() if not name.startswith("{")]
-    return Node(element.tag.rpartition("}")[2], element.text or "", attributes + [*map(_of_element, element)])
+    return Node(element.tag.rpartition("}")[2], element.text or "", [*attributes, *map(_of_element, element)])
 
 
 def _of_value(name: str, value: Any) -> Node:
