@@ -11,7 +11,7 @@ from .wire import SPIN_RATE
 _WORDS = ("quilt", "layout", "up", "animation", "background", "transfer")
 _NUMBERS = ("relief", "spin", "exposure")
 _WHOLE = ("frame", "zoom", "preset", "step")
-_KEYS = (*_WORDS, *_NUMBERS, "window", "frame", "zoom", "pan", "raw")
+_KEYS = (*_WORDS, *_NUMBERS, "window", "frame", "zoom", "pan", "raw", "outputs")
 
 
 class _Options(TypedDict, total=False):
@@ -33,6 +33,7 @@ class PictureOptions(_Options, total=False):
     zoom: int
     pan: Sequence[int]
     raw: bool
+    outputs: Sequence[str]
 
 
 def wire_options(given: Mapping[str, object]) -> dict[str, object]:
@@ -54,6 +55,8 @@ def wire_value(key: str, value: Any) -> object:
         return str(value)
     if key == "raw":
         return bool(value)
+    if key == "outputs":
+        return [value] if isinstance(value, str) else [str(name) for name in value]
     if key in ("window", "pan"):
         if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
             raise DispdError(f"{key} cannot be {value!r}", "Give two numbers.")

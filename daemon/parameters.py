@@ -33,6 +33,7 @@ class Options(Parameters):
     zoom: int | None = None
     pan: list[int] | None = None
     raw: bool | None = None
+    outputs: list[str] | None = None
 
 
 def show_options(given: Options | None) -> ShowOptions:

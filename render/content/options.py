@@ -30,6 +30,7 @@ class ShowOptions(msgspec.Struct, frozen=True, omit_defaults=True):
     zoom: Annotated[int, msgspec.Meta(ge=0, le=64)] = 0  # screen pixels to a picture's pixel; 0 fits it whole
     pan: tuple[Offset, Offset] = (0, 0)  # of a zoomed picture: from its middle to the pixel that is shown there
     raw: bool = False  # for calibration: codes go to the panel as they are, with no response and no mixing
+    outputs: tuple[str, ...] = ()  # for calibration: each shows its cell of the picture, whatever its screens are
 
 
 class Windows(msgspec.Struct, frozen=True):

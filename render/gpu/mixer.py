@@ -86,6 +86,11 @@ class Mixer:
         if light:
             self._draw(texture, region, light)
 
+    def fill(self, light: Light) -> None:
+        """The whole frame, whatever its screens and its stereo."""
+        for texture in self.codes:
+            self._draw(texture, Region(0, 0, *self._size), light)
+
     def merge(self) -> None:
         """Puts the two eyes' images into the one frame."""
         mode = self._stereo.mode

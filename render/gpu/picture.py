@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.opengl import GL
+from ..content.cells import cell_of
 from ..content.model import Picture
 from ..content.options import ShowOptions
 from ..content.windowing import frame_for
@@ -13,6 +14,7 @@ from ..display import Display
 from ..geometry import Array
 from .content import GpuContent
 from .develop import Developer
+from .mixer import Light
 from .objects import Steps, Store, slices, write_texture
 from .shaders import Shaders
 
@@ -95,6 +97,12 @@ class GpuPicture(GpuContent):
 
     def upload(self) -> Steps:
         return self.image.upload()
+
+    def cell(self, output: str) -> Light:
+        """What an output shows of a picture that has `outputs`."""
+        names = self.options.outputs
+        cell = cell_of(names.index(output), len(names), self.image.size) if output in names else (0, 0, 0, 0)
+        return Light([self.image.texture], {"DECODED": self.image.decoded}, {"cell": cell}, source="cell")
 
     def advance(self, display: Display, head: Array, seconds: float) -> object:
         self.turn = self.options.spin * seconds if self.picture.projection in ("360", "fisheye") else 0.0

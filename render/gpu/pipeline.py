@@ -41,6 +41,7 @@ class Pipeline:
         self._mixers: dict[str, Mixer] = {}
         self._canvases: dict[Surface, Canvas] = {}
         self._screens: dict[Surface, PaintedScreen] = {}
+        self._cells: dict[Mixer, object] = {}  # what those that show a picture's cell were last filled for
 
     def configure(self, display: Display) -> None:
         """Changes the display and keeps the content. If that fails, all stays as it was."""
@@ -82,6 +83,9 @@ class Pipeline:
                 pass
             undo.pop_all()
         old, self._content = self._content, loaded
+        for mixer in self._cells.keys() & self._mixers.values():
+            mixer.blank()  # a cell covers the pixels of no screen too
+        self._cells.clear()
         self._adopt(screens)
         if old:
             old.store.close()
@@ -133,6 +137,11 @@ class Pipeline:
             mixer, output = self._mixers[name], display.outputs[name]
             eyes = {side: display.eye(head, orientation, side) for side in output.stereo.sides}
             remix = mixer.advance(self._content.options.raw)
+            if self._content.options.outputs and isinstance(self._content, GpuPicture):
+                if remix or self._cells.get(mixer) != (pose, display):
+                    mixer.fill(self._content.cell(name))
+                self._cells[mixer] = pose, display
+                continue
             with sharing.drawing(display, name, pose) if sharing else nullcontext():
                 changed = [
                     self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
