@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ..common.errors import DispdError
+from ..common.on_use import OnUse
+
+scipy: Any = OnUse("scipy", "SciPy", "calibration")  # it imports its own parts on use, as in scipy.optimize
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Sources of photos for calibration: a live camera, and a folder."""

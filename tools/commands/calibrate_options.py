@@ -1,0 +1,54 @@
+"""The options that calibration procedures share."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ...calibration.console import Aborted
+from ...calibration.sitting import SIMULATED, Request, Sitting
+from ..options import connect, json_option, socket_option
+
+_Procedure = Callable[..., int]
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "--profile": {"metavar": "FILE", "help": "The profile to correct."},
+    "--camera": {"metavar": "CAMERA", "help": "A camera's number or device, a video, or simulated. [default: 0]"},
+    "--photos": {"type": Path, "metavar": "DIR", "help": "A folder of photos, in place of a camera."},
+    "--intrinsics": {"type": Path, "metavar": "FILE", "help": "The camera's file, from `calibrate camera`."},
+    "--seed": {"type": click.IntRange(min=0), "default": 0, "metavar": "N", "help": "Varies the simulation."},
+    "--plot": {"type": Path, "metavar": "FILE", "help": "A PNG of the error. [default: <procedure>-error.png]"},
+    "--yes": {"is_flag": True, "help": "Ask nothing, and accept the result."},
+    "--no-prompt": {"is_flag": True, "help": "Ask nothing, and change nothing without --yes. --json implies it."},
+}
+CAMERA_OPTIONS = ("--camera", "--photos", "--intrinsics", "--seed")
+
+
+def procedure(*without: str) -> Callable[[_Procedure], _Procedure]:
+    """Goes right above the function. It adds the shared options but `without`, and passes a Sitting first."""
+
+    def decorate(function: _Procedure) -> _Procedure:
+        @functools.wraps(function)
+        def run(**options: Any) -> int:
+            shared = {each.name: options.pop(each.name) for each in dataclasses.fields(Request) if each.name in options}
+            if (shared.get("camera") or "").lower() == SIMULATED:
+                shared["camera"] = SIMULATED
+            request = Request(click.get_current_context().command.name or "", **shared)
+            if request.camera and request.photos:
+                raise click.UsageError("--photos takes the place of --camera. Give one of them.")
+            with Sitting(request, connect) as sitting:
+                try:
+                    return function(sitting, **options)
+                except Aborted:
+                    report = {"procedure": request.procedure, "accepted": False, "applied": False, "aborted": True}
+                    sitting.end(report, "Aborted. Nothing was changed.")
+                    return 1
+
+        command = json_option(socket_option(run))
+        for name, settings in reversed(_OPTIONS.items()):
+            command = command if name in without else click.option(name, **settings)(command)
+        return command
+
+    return decorate
