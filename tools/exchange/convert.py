@@ -66,9 +66,11 @@ def import_file(source: Path, out: Path | None, options: Options, allow_outside:
         with within(source.name):
             kind = _convert(files, options, draft)
             staged = draft.folder / f"{draft.stem}.toml"
-            staged.write_text(draft.text(source.name), encoding="utf-8")
             try:
+                staged.write_text(draft.text(source.name), encoding="utf-8")
                 profile = load_profile(FolderBundle(staged))  # which lets it name no file from elsewhere
+            except RecursionError:
+                raise DispdError("its tables are nested too deeply", "Export it again.") from None
             except DispdError as error:
                 raise DispdError(error.cause.removeprefix(f"{staged.name}: "), error.remedy) from None
         beside = {target.parent / name: draft.folder / name for name in draft.files}
@@ -104,8 +106,11 @@ def _convert(folder: Folder, options: Options, draft: Draft) -> str:
     if head.startswith(b"PK"):
         with open_zip(folder.file) as packed, tempfile.TemporaryDirectory(prefix="dispd-") as scratch:
             archive = Archive(packed, Path(scratch))
-            if options == Options() and mpcdi_extras.restore(archive, draft):
-                return "MPCDI"
+            if mpcdi_extras.INDEX in archive.unused():
+                if options == Options() and mpcdi_extras.restore(archive, draft):
+                    return "MPCDI"
+                why = "the archive has changed since" if options == Options() else "the options given are for its maps"
+                draft.drop(f"the lenses, surfaces and stage that dispd exported with it: {why}")
             kind = _from_xml(archive, options, draft)
             if unused := [name for name in archive.unused() if not name.startswith("dispd")]:
                 draft.drop(f"in the archive: {', '.join(unused)}")
@@ -113,7 +118,8 @@ def _convert(folder: Folder, options: Options, draft: Draft) -> str:
     for pattern, error in _PARTS.items():
         if re.match(pattern, head):
             raise error
-    text = decode_text(head).lstrip()
+    if not (text := decode_text(head).lstrip()):
+        raise DispdError("it is empty", "Copy or export it again.")
     if text.startswith("<"):
         return _from_xml(folder, options, draft)
     if text.startswith(("{", "/*")) or folder.name.lower().endswith(".json"):
@@ -124,7 +130,7 @@ def _convert(folder: Folder, options: Options, draft: Draft) -> str:
         _allow(bourke.OPTIONS, options, "a Bourke mesh")
         bourke.convert(folder, options, draft)
         return "Bourke"
-    raise DispdError("it is not a display's calibration" if text else "it is empty", _FORMATS)
+    raise DispdError("it is not a display's calibration", _FORMATS)
 
 
 def _from_xml(files: Bundle, options: Options, draft: Draft) -> str:

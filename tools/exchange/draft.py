@@ -20,6 +20,7 @@ Keys = dict[str, Any]
 
 MAX_SIDE = 16_384
 MAX_SCREENS = 256
+_MAX_DROPPED = 2000
 _MAX_PIXELS = 40_000_000  # of one map; 8K fits
 _MAX_TOTAL_PIXELS = 300_000_000
 
@@ -57,6 +58,8 @@ class Draft:
             self.assumed.append(text)
 
     def drop(self, text: str) -> None:
+        if len(self.dropped) >= _MAX_DROPPED:
+            raise DispdError(f"more than {_MAX_DROPPED:,} of its parts cannot be carried over", "Is it the right file?")
         if text not in self.dropped:
             self.dropped.append(text)
 

@@ -114,6 +114,8 @@ class _Reader:
                 else:
                     keys = self._frustum(region, grid, pose, has_lamps)
                 keys |= self._masks(region)
+                if "map" in keys or "alpha" in keys:  # a calibration with no alpha map gave all its light
+                    keys["blend"] = False
                 draft.screen("projector", draft.output(region.name, region.size, **_response(region)), **keys)
         if self._options.surface and not surface:
             raise DispdError("--surface is for files that give the projectors' poses", "Leave it out.")
@@ -206,7 +208,6 @@ class _Reader:
         return stand_in(poses)
 
     def _masks(self, region: _Region) -> Keys:
-        """Without an alpha map a projector gave all its light, so it is kept out of the blend."""
         keys: Keys = {}
         for role in ("alpha", "beta"):
             node = region.files.get(f"{role}Map")
@@ -221,7 +222,7 @@ class _Reader:
             with within(name):
                 light = read_mask(self._files, MaskTable(name, max(gamma, 1 / gamma) if gamma > 0 else 1.0))
             keys[role] = self._draft.mask(role, light)
-        return keys | {"blend": False}
+        return keys
 
 
 def _path(node: Node) -> str:

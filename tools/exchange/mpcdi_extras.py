@@ -67,12 +67,9 @@ def restore(files: Bundle, draft: Draft) -> bool:
         is_current = files.name.rpartition("/")[2] in index.digests and all(
             hashlib.sha256(files.read(name)).hexdigest() == digest for name, digest in index.digests.items()
         )
-    except MissingFile:
+    except (MissingFile, msgspec.DecodeError, RecursionError, UnicodeError):
         return False
-    except (msgspec.DecodeError, RecursionError, UnicodeError):
-        is_current = False
     if not is_current:
-        draft.drop(f"{INDEX}, since the archive has changed after dispd wrote it")
         return False
     for name in index.files:
         if not _is_data(name):

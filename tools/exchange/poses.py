@@ -22,7 +22,7 @@ class Frustum(NamedTuple):
 
     def tangents(self) -> Array:
         """Rows: left and down, then right and up."""
-        if not (-90 < self.left < self.right < 90 and -90 < self.down < self.up < 90):
+        if max(map(abs, self)) >= 90 or min(self.right - self.left, self.up - self.down) < 0.01:
             cause = "its field of view runs from {:g}° to {:g}° across and from {:g}° to {:g}° up".format(*self)
             raise DispdError(cause, "Each must rise, and stay within 90° of the axis. Check the signs.")
         return np.tan(np.radians([[self.left, self.down], [self.right, self.up]]))

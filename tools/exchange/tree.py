@@ -16,9 +16,9 @@ from ...common.errors import DispdError
 from ...common.text import decode_text
 from ...render.geometry import Array
 
-MAX_BYTES = 8 << 20
+MAX_BYTES = 4 << 20
 _LARGEST = 1e6
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _JSON_EXTRAS = re.compile(r'("(?:[^"\\\n]|\\.)*"?)|//[^\n]*|/\*.*?(?:\*/|\Z)|,(?=\s*[]}])', re.DOTALL)
 
 
@@ -31,7 +31,8 @@ class Node:
         self.is_read = False
 
     def all(self, *names: str) -> list["Node"]:
-        found = [child for child in self.children if child.key in map(str.casefold, names)]
+        keys = {name.casefold() for name in names}
+        found = [child for child in self.children if child.key in keys]
         for child in found:
             child.is_read = True
         return found
@@ -67,8 +68,10 @@ class Node:
 
     def skip(self, *names: str) -> None:
         """Counts these as read, with all that is in them."""
-        for child in self.all(*names):
-            child.skip(*{each.name for each in child.children})
+        left = self.all(*names)
+        for child in left:
+            child.is_read = True
+            left += child.children
 
     def unread(self) -> Iterator[tuple[str, str]]:
         """The name of the parent, and of what is left in it."""
@@ -84,7 +87,7 @@ def number(text: str, what: str) -> float:
     text = text.replace("\u2212", "-")
     spelt = text if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text) else text.replace(",", ".", 1)
     if not _NUMBER.fullmatch(spelt):
-        raise DispdError(f'{what} has "{text[:40]}", which is not a number', "Correct it; write numbers as in -0.05.")
+        raise DispdError(f'{what} has "{text[:40]}", which is not a number', "Correct it; write numbers as in 12.5.")
     if abs(float(spelt)) > _LARGEST:
         raise DispdError(f"{what} is {text[:40]}, which is out of range", "Keep it within a million.")
     return float(spelt)
