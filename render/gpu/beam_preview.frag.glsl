@@ -12,7 +12,7 @@ layout(binding = 7) uniform sampler2D response;  // the light of each code
 uniform vec4 region;
 uniform float black, slack;
 
-const float WHITE = 0.92;  // of the picture's own, so that an overlap which is too bright shows
+const float WHITE = 0.922;  // of the picture's own, so that an overlap which is too bright shows
 
 // In alpha: whether that pixel lands here, and not on something in the way.
 vec4 light_of(ivec2 pixel) {
@@ -37,6 +37,6 @@ void main() {
 }
 #else
 void main() {
-    light = vec4(vec3(0.9, 0.95, 1) * (0.009 + 0.004 * dot(front, vec3(-0.5, 0.75, 0.43))), 1);
+    light = vec4(vec3(0.9, 0.95, 1) * (0.0095 + 0.0025 * dot(front, vec3(-0.5, 0.75, 0.43))), 1);
 }
 #endif

@@ -39,7 +39,7 @@ def sampling_of(fine: Floats, points: Floats, normals: Floats, size: Size) -> Sa
     across, down, probes, fronts = (
         each.reshape(-1, 3)[chosen].astype(float) for each in (across, down, points, normals)
     )
-    duals = np.asarray(np.linalg.pinv(np.stack([across, down], axis=2)), np.float64)
+    duals = np.linalg.pinv(np.stack([across, down], axis=2))
     return Sampling(cloud, float(radii.max()) + cell / 4, probes, fronts, duals, size[0] * size[1])
 
 
@@ -48,7 +48,7 @@ def panel_sampling(facets: Facets) -> Sampling:
     pixels = np.stack([*np.meshgrid(shares * facets.size[0], shares * facets.size[1]), np.ones((len(shares),) * 2)], 2)
     points = pixels @ facets.placements[0].T
     probes = points[:: _CLOUD // 2, :: _CLOUD // 2].reshape(-1, 3)
-    duals = np.linalg.pinv(facets.placements[:, :, :2]).repeat(len(probes), axis=0)
+    duals = np.asarray(np.linalg.pinv(facets.placements[:, :, :2]), np.float64).repeat(len(probes), axis=0)
     reach = float(np.linalg.norm(points[1, 1] - points[0, 0])) / 2
     normals = facets.normals.repeat(len(probes), axis=0)
     return Sampling(points.reshape(-1, 3), reach, probes, normals, duals, facets.size[0] * facets.size[1])
