@@ -1,7 +1,7 @@
 """Bends a scene onto a curved screen, with no image between (Harish, ch. 3).
 
-The sorter puts each triangle on one of three lists; see bend.glsl. Small ones only have their corners moved. Larger ones
-are split by the tessellation shaders first. Those at a pole or the silhouette, and blended ones, go to flat facets.
+The sorter puts each triangle on one of three lists; see bend.glsl. Small ones only have their corners moved. Larger
+ones are split by tessellation first. Those at a pole or the silhouette, and blended ones, go to flat facets.
 """
 
 from typing import Any

@@ -1,5 +1,6 @@
 """kind = "curved": a smooth surface that one picture is wrapped around (Harish, ch. 3)."""
 
+from ...common.errors import DispdError
 from ...common.tables import Table, choose, read_table
 from .base import Region, Screen, Site, Surface
 from .curve import Curve
@@ -22,6 +23,8 @@ class Curved(Screen):
         self._curve = read_table(table, choose(table, "shape", SHAPES))
         super().__init__(self._curve)
         self.outline = facets_of(self._curve, (256, 256)).corners
+        if not len(self.outline):
+            raise DispdError("it is too thin to show anything", "Give its measures in metres.")
 
     def surface(self, region: Region) -> Surface:
         return Surface(region, facets_of(self._curve, region.size), curve=self._curve)

@@ -13,6 +13,7 @@ from .projector_lens import ProjectorLens
 TOLERANCE = 0.2  # pixels that a point on an edge may be from its true place
 
 _NEAR = 1e-3
+_MOST_HALVINGS = 48  # a sliver with no area can give itself back for ever
 _BATCH = 1 << 20  # pixels
 _NOTHING = np.iinfo(np.uint64).max
 
@@ -51,7 +52,9 @@ def _crossing(inside: Array, outside: Array) -> Array:
 def subdivided(triangles: Array, lens: ProjectorLens) -> Array:
     """Whether an edge is halved depends on its ends alone, so neighbours agree and no crack opens."""
     done = [triangles[:0]]
-    while len(triangles):
+    for _ in range(_MOST_HALVINGS):
+        if not len(triangles):
+            break
         starts = triangles[:, :, :3]
         ends, pixels = np.roll(starts, -1, axis=1), lens.pixels(starts)
         far = np.roll(pixels, -1, axis=1)
@@ -66,7 +69,7 @@ def subdivided(triangles: Array, lens: ProjectorLens) -> Array:
         a, b, c = triangles[rows, (lengths[split].argmax(1)[:, None] + np.arange(3)) % 3].swapaxes(0, 1)
         middle = (a + b) / 2
         triangles = np.concatenate([np.stack([a, middle, c], axis=1), np.stack([middle, b, c], axis=1)])
-    return np.concatenate(done)
+    return np.concatenate([*done, triangles])
 
 
 def gradients(pixels: Array, values: Array) -> Array:
