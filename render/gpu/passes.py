@@ -72,6 +72,7 @@ class Passes:
         self._shaders, self._batches, self._order, self._gain = shaders, batches, order, gain
         self._stages, self._pixel, self._defines = stages, pixel, defines
         self._programs: list[Program] = []
+        self._factors = [{name: getattr(each.batch.material, name) for name in _FACTORS} for each in batches]
 
     def compile(self, lit_already: Container[int] = ()) -> Steps:
         """The batches that are `lit_already` have their light in place of their colours."""
@@ -87,7 +88,7 @@ class Passes:
             each, program = self._batches[number], self._programs[number]
             material = each.batch.material
             shared = {} if program in ready else {"near": NEAR, "gain": self._gain, **uniforms}
-            program.use(**shared, **{name: getattr(material, name) for name in _FACTORS})
+            program.use(**shared, **self._factors[number])
             ready.add(program)
             for unit, texture in each.textures.items():
                 GL.glBindTextureUnit(unit, texture)

@@ -26,6 +26,7 @@ _STAGES = {
 }
 _MAX_GROUPS = 32768  # along one axis; OpenGL promises 65,535
 _COMPLETION_STATUS = 0x91B1
+_PLAIN = frozenset({int, float, bool})
 _VECTORS = {
     GL.GL_FLOAT: (GL.glProgramUniform1fv, np.float32),
     GL.GL_FLOAT_VEC2: (GL.glProgramUniform2fv, np.float32),
@@ -70,6 +71,7 @@ class Program:
 
     def __init__(self, files: tuple[str, ...], defines: Defines) -> None:
         self.name, self._files = GL.glCreateProgram(), files
+        self._known: dict[str, object] = {}  # the uniforms that hold plain numbers, which need not be sent again
         self._stages = [GL.glCreateShader(_STAGES[file.rpartition(".")[2]]) for file in files]
         for file, shader in zip(files, self._stages, strict=True):
             GL.glShaderSource(shader, source(file, defines))
@@ -105,11 +107,15 @@ class Program:
 
     def use(self, **uniforms: Any) -> None:
         """Matrices are given by rows. A uniform that this variant does not read is ignored."""
-        active = self._uniforms
+        active, known = self._uniforms, self._known
         GL.glUseProgram(self.name)
         for name, value in uniforms.items():
             if name not in active:
                 continue
+            is_plain = type(value[0] if type(value) is tuple else value) in _PLAIN
+            if is_plain and known.get(name) == value:
+                continue
+            known[name] = value if is_plain else None
             location, count, kind = active[name]
             if kind in _MATRICES:
                 _MATRICES[kind](self.name, location, count, True, np.ascontiguousarray(value, np.float32))

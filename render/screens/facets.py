@@ -1,5 +1,6 @@
 """Flat pieces of a screen: where each lies in the room and in the pixels, and how an eye sees through it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,12 +46,19 @@ class Facets:
 
         The top row of pixels has clip y = −1, so targets hold their top row first.
         """
-        rays = self.placements[index].copy()
-        rays[:, 2] -= eye
-        to_clip = np.array([[2 / self.size[0], 0, -1], [0, 2 / self.size[1], -1], [0, 0, 1]])
-        farthest = float(np.linalg.norm(self.corners[index] - eye, axis=1).max())
-        matrix: Array = to_clip @ np.linalg.inv(rays) * farthest
-        return matrix
+        # In plain floats: every panel needs this in every frame, and NumPy takes ten times as long on 3×3.
+        (ax, bx, cx), (ay, by, cy), (az, bz, cz) = self.placements[index].tolist()
+        at = eye.tolist()
+        cx, cy, cz = cx - at[0], cy - at[1], cz - at[2]
+        x = by * cz - bz * cy, bz * cx - bx * cz, bx * cy - by * cx
+        y = cy * az - cz * ay, cz * ax - cx * az, cx * ay - cy * ax
+        w = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+        scale = max(math.dist(corner, at) for corner in self.corners[index].tolist()) / (
+            w[0] * cx + w[1] * cy + w[2] * cz
+        )
+        return np.array(
+            [[2 * scale / self.size[0], 0, -scale], [0, 2 * scale / self.size[1], -scale], [0, 0, scale]]
+        ) @ (x, y, w)
 
 
 def rectangle(corners: Array, size: Size) -> Facets:
