@@ -31,6 +31,7 @@ COMMANDS = {
     "emulate": (".commands.emulate", "Play a moving head in a tracker's protocol, or a PJLink projector."),
     "record": (".commands.record", "Save the viewer's movements, to be replayed."),
     "bench": (".commands.bench", "Measure the pipeline's speed."),
+    "manual": (".commands.manual", "Print the man page."),
     "completion": (".commands.completion", "Print a shell's completion script."),
 }
 
