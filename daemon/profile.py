@@ -128,6 +128,10 @@ class Profile:
         return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance)
 
     @property
+    def screens(self) -> tuple[Screen, ...]:
+        return tuple(self._screens)
+
+    @property
     def is_one_panel(self) -> bool:
         return len(self._screens) == 1 and self._stage.kind == "wall"
 

@@ -29,6 +29,12 @@ def facing_axes(normal: Array) -> Array:
     return np.array([right, np.cross(normal, right), normal])
 
 
+def turned(angles: tuple[float, float, float]) -> Array:
+    """A profile's `rotation`: degrees about y, then the turned x, then the turned z."""
+    yaw, pitch, roll = map(about_vertical, angles)
+    return yaw @ np.roll(pitch, -1, (0, 1)) @ np.roll(roll, 1, (0, 1))
+
+
 def about_vertical(degrees: float) -> Array:
     """A turn that is counter-clockwise from above."""
     angle = np.radians(degrees % 360)

@@ -82,7 +82,7 @@ def _from_profile(files: FolderBundle, document: Any) -> Source:
         tables={"viewer": {"position": profile.viewer.position}}
         | {key: value for key, value in document.items() if isinstance(value, dict)},
         output_keys={key: value for key, value in output.items() if key not in ("name", "size", *left_out)},
-        screen_keys={key: value for key, value in screen.items() if key == "compensation"},
+        screen_keys={key: value for key, value in screen.items() if key in ("compensation", "position", "rotation")},
         warnings=(*notes, *(f'"{key}" is not carried over. Add it to the new profile.' for key in left_out)),
     )
 

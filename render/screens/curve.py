@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from ...common.tables import Point, Positive
-from ..geometry import Array
+from ..geometry import Array, turned
 from .base import ScreenTable
 
 
@@ -21,6 +21,7 @@ class Curve(ScreenTable, frozen=True, kw_only=True):
     center: Point = (0.0, 0.0, 0.0)
     side: Literal["outside", "inside"] = "outside"
     tilt: Annotated[float, msgspec.Meta(ge=-180, le=180)] = 0.0
+    rotation: Point = (0.0, 0.0, 0.0)
     error: Annotated[float, msgspec.Meta(ge=0.05, le=16)] = 0.5
 
     GLSL: ClassVar[str]
@@ -39,4 +40,4 @@ class Curve(ScreenTable, frozen=True, kw_only=True):
     def axes(self) -> Array:
         """Rows: its own axes in the room. A positive tilt leans its top toward −z."""
         cos, sin = np.cos(np.radians(self.tilt)), np.sin(np.radians(self.tilt))
-        return np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+        return np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]) @ turned(self.rotation).T

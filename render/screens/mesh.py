@@ -7,16 +7,16 @@ import numpy as np
 
 from ...common.bundle import Bundle, normalised
 from ...common.tables import Table, choose, read_table, within
-from ..geometry import Array
-from .base import Region, Screen, ScreenTable, Site, Surface
-from .facets import from_triangles
+from ..geometry import Array, turned
+from .base import Region, Screen, Site, Surface
+from .facets import Facets, from_triangles
 from .mesh_file import MAX_FACETS, MeshFile, packable, too_many
 from .packing import pack_densest
 from .polygons import Polygons
-from .shape_tables import SHAPES, Shape
+from .shape_tables import SHAPES, Placed, Shape
 
 
-class MeshTable(ScreenTable, frozen=True, kw_only=True):
+class MeshTable(Placed, frozen=True, kw_only=True):
     mesh: str
     reverse: bool = False
 
@@ -39,7 +39,8 @@ class Mesh(Screen):
                 self._triangles, self._mapping = _read(named_file(site.files, settings.mesh), settings.reverse)
         else:
             self._triangles, self._mapping = _to_pack(settings.faces())
-        self.outline = self._triangles[:, [0, 1, 2, 2]]
+        self._turn, self._position = turned(settings.rotation), settings.position
+        self.outline = self._triangles[:, [0, 1, 2, 2]] @ self._turn.T + self._position
 
     def surface(self, region: Region) -> Surface:
         size = region.size
@@ -51,7 +52,7 @@ class Mesh(Screen):
             facets = from_triangles(self._triangles, self._mapping * size, size)
         if len(facets) > MAX_FACETS:
             raise too_many(len(facets))
-        return Surface(region, facets)
+        return Surface(region, Facets(facets.corners @ self._turn.T + self._position, facets.pixels, size))
 
     def describe(self) -> str:
         if not isinstance(self._mapping, Polygons):

@@ -14,7 +14,14 @@ Rings = Annotated[int, msgspec.Meta(ge=1, le=170)]
 Segments = Annotated[int, msgspec.Meta(ge=3, le=340)]
 
 
-class Shape(ScreenTable, frozen=True, kw_only=True):
+class Placed(ScreenTable, frozen=True, kw_only=True):
+    """These move a mesh once it is packed, so they leave its layout alone."""
+
+    position: Point = (0.0, 0.0, 0.0)
+    rotation: Point = (0.0, 0.0, 0.0)
+
+
+class Shape(Placed, frozen=True, kw_only=True):
     shape: str
     radius: Positive
     center: Point = (0.0, 0.0, 0.0)
