@@ -75,11 +75,15 @@ class SimulatedCamera:
 
     def photograph_flats(self, pose: Array, flats: list[tuple[Array, Light]], room: float = 0.04) -> Photo:
         """Quicker, for flat pictures: each has its lower left, lower right and upper left corner, and its light."""
+        return self.develop(self.light_of_flats(pose, flats, room)[0])
+
+    def light_of_flats(self, pose: Array, flats: list[tuple[Array, Light]], room: float = 0.04) -> tuple[Light, Light]:
+        """The light on each ray, and one over the depth that it comes from."""
         light = np.full(self.ideal.shape[:2] + (flats[0][1].shape[2:] if flats else ()), room, np.float32)
         nearness = np.zeros(self.ideal.shape[:2], np.float32)
         for corners, picture in flats:
             self._draw(moved(inverse(pose), corners), picture, light, nearness)
-        return self.develop(light)
+        return light, nearness
 
     def _draw(self, corners: Array, picture: Light, light: Light, nearness: Light) -> None:
         lower_left, lower_right, upper_left = corners

@@ -12,11 +12,14 @@ from typing import Any, Self
 import click
 
 from ..client import Client, Unreachable
+from ..common.bundle import FolderBundle
 from ..common.errors import DispdError
 from ..common.ready import profile_path
 from ..common.text import printable
+from ..daemon.profile import Profile, load_profile
 from ..drivers.cameras.live import LiveCamera
 from .console import Console
+from .contrast_plot import require_plotting
 from .intrinsics import Intrinsics, read_intrinsics
 from .profile_edit import Changes, ProfileEdit, write_atomically
 from .screens import Screens
@@ -53,6 +56,7 @@ class Sitting:
         self.plot = request.plot or Path(f"{request.procedure}-error.png")
         if self.plot.is_dir() or not self.plot.parent.is_dir():
             raise DispdError(f"cannot write the plot to {self.plot}", "Give --plot a file in a folder that exists.")
+        require_plotting()
         self.cleanup = ExitStack()
 
     def __enter__(self) -> Self:
@@ -69,6 +73,13 @@ class Sitting:
         return ProfileEdit(profile_path(self.request.profile))
 
     @cached_property
+    def profile(self) -> Profile:
+        """For a procedure that does not change it, a ready one will do."""
+        if "edit" in vars(self) or not self.request.profile:
+            return self.edit.profile
+        return load_profile(FolderBundle(profile_path(self.request.profile), allow_outside=True))
+
+    @cached_property
     def client(self) -> Client | None:
         """None if no service runs and the procedure `may_lack_service`."""
         try:
@@ -81,7 +92,7 @@ class Sitting:
 
     @cached_property
     def screens(self) -> Screens:
-        profile = self.edit.profile
+        profile = self.profile
         return self.cleanup.enter_context(closing(Screens(self.client, profile)))
 
     @cached_property
@@ -95,6 +106,11 @@ class Sitting:
     def live_camera(self) -> LiveCamera:
         camera = LiveCamera(self.request.camera or "0", self.intrinsics.size if self.intrinsics else None)
         return self.cleanup.enter_context(closing(camera))
+
+    def check(self) -> None:
+        """Fails if patterns were up, and are no longer."""
+        if "screens" in vars(self):
+            self.screens.check()
 
     def present(self, summary: str, picture: bytes | None) -> dict[str, Any]:
         """Writes the PNG of the error and prints the summary. Gives the keys that every report has."""
@@ -120,8 +136,7 @@ class Sitting:
         accepted: bool | None = None,
     ) -> int:
         """Reports, asks unless `accepted` says, and writes and applies. With `changes` None it only reports."""
-        if "screens" in vars(self):
-            self.screens.check()
+        self.check()
         if changes is not None:
             self.edit.tried(changes, files)
         whole = {**self.present(summary, picture), **report, "accepted": False, "applied": False}

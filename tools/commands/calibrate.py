@@ -9,6 +9,8 @@ from ..options import socket_option
 
 # Name and summary. The module calibrate_NAME exports `command`, and is imported only when that runs.
 PROCEDURES = {
+    "camera": "Measure a camera's lens on a board.",
+    "panels": "Find where the screens are, from photos of their markers.",
     "response": "Measure the light of an output's codes with a photometer.",
 }
 
