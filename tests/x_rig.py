@@ -103,7 +103,7 @@ class XServer:
             os.close(writer)
             number = announcement.readline().strip() if select.select([announcement], [], [], 60)[0] else ""
         assert number, "Xorg did not start:\n" + (folder / "xorg.out").read_text()
-        self.name = f":{number}"
+        self.name, self.pid = f":{number}", self._process.pid
         if not authority:
             self._x = Display(self.name)
             self._root = self._x.screen().root
