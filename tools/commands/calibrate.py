@@ -11,6 +11,7 @@ from ..options import socket_option
 PROCEDURES = {
     "camera": "Measure a camera's lens on a board.",
     "panels": "Find where the screens are, from photos of their markers.",
+    "projector": "Find projectors' lenses and poses, and their surface, with Gray codes.",
     "response": "Measure the light of an output's codes with a photometer.",
 }
 

@@ -1,0 +1,113 @@
+"""Gray codes: the patterns, and which projector pixel each pixel of their photos shows.
+
+The order is OpenCV's: the column bits from the highest, each followed by its inverse; the row bits; white; black.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..common.errors import DispdError
+from ..drivers.cameras.opencv import cv2
+from ..drivers.cameras.photo import Codes, Photo
+from .screens import Size
+
+Floats = NDArray[np.float32]
+
+_LIGHT = np.linspace(0, 1, 256, dtype=np.float32) ** np.float32(2.2)
+_LEAST_CONTRAST = 12  # codes from black to white
+_LEAST_LIT = 0.003  # of a photo
+_SURE = 0.1  # the difference of a pattern and its inverse, as a share of white's and black's, that decides a bit
+_FEWEST_STRIPES = 48  # across the raster, that must be told apart
+_IN_STEP = "Take one photo of each pattern, in order, from a camera that stands still with its exposure locked."
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    white: Codes
+    places: Floats  # (rows, columns, 2): the projector's x and y as OpenCV counts them; NaN where unknown
+    step: float  # projector pixels between the finest edges that the camera told apart
+
+
+def frame_count(size: Size) -> int:
+    return 2 * sum(map(_bits, size)) + 2
+
+
+def pattern(size: Size, number: int) -> Codes:
+    (width, height), columns = size, _bits(size[0])
+    if (from_end := frame_count(size) - number) <= 2:
+        return np.full((height, width), 255 * (from_end == 2), np.uint8)
+    pair, is_inverse = divmod(number, 2)
+    if pair < columns:
+        index, bit = np.arange(width)[None], columns - 1 - pair
+    else:
+        index, bit = np.arange(height)[:, None], _bits(height) - 1 - (pair - columns)
+    stripes = (((index ^ index >> 1) >> bit & 1) ^ is_inverse).astype(np.uint8) * np.uint8(255)
+    return np.broadcast_to(stripes, (height, width))
+
+
+def decode(size: Size, photo_of: Callable[[int], Photo]) -> Decoded | None:
+    """None if the projector's light is not in view. It asks for white and black first, and for each photo once."""
+    count = frame_count(size)
+    white, black = photo_of(count - 2), photo_of(count - 1)
+    contrast = cv2.blur(white.grey.astype(np.float32) - black.grey, (3, 3))
+    lit = contrast > max(_LEAST_CONTRAST, 0.2 * np.percentile(contrast[::4, ::4], 99.8))
+    if (contrast < -2 * _LEAST_CONTRAST).mean() > max(_LEAST_LIT, lit.mean()):
+        raise _out_of_step(f"{black.name} should be of black, and is brighter than {white.name}")
+    if lit.mean() < _LEAST_LIT:
+        return None
+    low, high = _LIGHT[black.grey[lit]], _LIGHT[white.grey[lit]]
+    span = np.maximum(high - low, np.float32(1e-4))
+
+    def bit(number: int) -> Floats:
+        photos = photo_of(number), photo_of(number + 1)
+        one, other = ((_LIGHT[each.grey[lit]] - low) / span for each in photos)
+        # A pattern and its inverse add up to white. Clipping makes blurred stripes brighter than that.
+        total, is_clipped = one + other, high > 0.97
+        if ((total < 0.3) | ((total > 1.7) & ~is_clipped)).mean() > 0.2:
+            raise _out_of_step(f"{photos[0].name} and {photos[1].name} are not each other's inverse")
+        difference: Floats = one - other
+        return difference
+
+    places, steps, first = np.full((*lit.shape, 2), np.nan, np.float32), [], 0
+    for axis, side in enumerate(size):
+        bits = [bit(first + 2 * each) for each in range(_bits(side))]
+        first += 2 * len(bits)
+        steps.append(2 ** (len(bits) - _told_apart(bits)))
+        place, doubt = _unfolded(bits)
+        places[lit, axis] = np.where((doubt <= 2 * steps[-1]) & (place < side), place, np.nan)
+    if 2 * max(steps) > max(8, max(size) / _FEWEST_STRIPES):
+        raise DispdError(
+            f"the photos are blurred: stripes of {max(steps)} projector pixels cannot be told apart",
+            "Focus the camera and the projector, move nearer, and lower the exposure if white is burnt out.",
+        )
+    places[np.isnan(places).any(2)] = np.nan
+    return Decoded(white.grey, places, max(steps))
+
+
+def _bits(side: int) -> int:
+    return (side - 1).bit_length()
+
+
+def _out_of_step(sign: str) -> DispdError:
+    return DispdError(f"the photos are out of step with the patterns: {sign}", _IN_STEP)
+
+
+def _told_apart(bits: list[Floats]) -> int:
+    """How many of the highest bits."""
+    return next((number for number, each in enumerate(bits) if np.median(abs(each[::7])) < 1.5 * _SURE), len(bits))
+
+
+def _unfolded(bits: list[Floats]) -> tuple[Floats, Floats]:
+    """The place, and by how much it may be off.
+
+    Each bit says on which side of a fold the finer ones lie. One that is unsure gives a place between the two,
+    which is right both on a stripe's edge and where stripes are too fine to see.
+    """
+    offset, doubt = np.zeros_like(bits[0]), np.zeros_like(bits[0])
+    for number, difference in enumerate(reversed(bits)):
+        side, reach = np.clip(difference / np.float32(_SURE), -1, 1), np.float32(2.0 ** (number - 1)) - offset
+        offset, doubt = side * reach, np.maximum(doubt, (1 - abs(side)) * reach)
+    return offset + np.float32((2 ** len(bits) - 1) / 2), doubt
