@@ -47,16 +47,17 @@ class PartBounds:
 
 
 def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
-    """The length, in the scene's units, that the edges of nearly all of a batch's surface stay under.
+    """The length, in the scene's units, that the edges of nearly all of a batch's surface stay under, at rest.
 
     A triangle counts as smaller than it is, the less it bends beside the width of a highlight.
     """
     sharp = (2 * batch.material.roughness**2) ** 2
     scales = np.linalg.norm(scene.rig.matrices(0.0)[:, :3, :3].astype(float), axis=1).max(1)
+    parts = scene.skin.joints[:, 0] if scene.skin else scene.parts
     octaves = np.zeros(1024)  # squared edge lengths stand in for areas, summed in quarter octaves
     for first in range(batch.first, batch.first + batch.count, _STEP):
         triangles = scene.triangles[first : min(first + _STEP, batch.first + batch.count)]
-        squares = _longest_edge_squared(scene.positions, triangles) * scales[scene.parts[triangles[:, 0]]] ** 2
+        squares = _longest_edge_squared(scene.positions, triangles) * scales[parts[triangles[:, 0]]] ** 2
         allowance = np.clip(sharp / (_longest_edge_squared(scene.normals, triangles) + 1e-12), 1, _GENTLE_ALLOWANCE**2)
         bins = np.clip(np.ceil(2 * np.log2(squares / allowance + 1e-300)) + 512, 0, 1023).astype(int)
         octaves += np.bincount(bins, squares, len(octaves))

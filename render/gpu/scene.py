@@ -74,7 +74,7 @@ class GpuScene(GpuContent):
                     if (texture, is_srgb) not in uploaded:
                         uploaded[texture, is_srgb] = yield from self.upload_texture(texture, is_srgb)
                     textures[unit] = uploaded[texture, is_srgb]
-            is_measured = self._is_rigid and GpuBatch.could_light_vertices(batch)
+            is_measured = not scene.live and batch.shape == "surface" and GpuBatch.could_light_vertices(batch)
             edge = (yield from grain(scene, batch)) if is_measured else math.inf
             vertices = (yield from vertex_range(scene, batch)) if is_measured else range(0)
             self.batches.append(GpuBatch(batch, textures, edge, vertices))
