@@ -11,6 +11,9 @@ from ..options import socket_option
 PROCEDURES = {
     "camera": "Measure a camera's lens on a board.",
     "panels": "Find where the screens are, from photos of their markers.",
+    "tracker": "Find a tracker's frame in the room.",
+    "adjust": "Nudge a screen's pose, corners or lens from the keyboard.",
+    "lens": "Measure a lenticular sheet from photos, or align a wall by eye.",
     "projector": "Find projectors' lenses and poses, and their surface, with Gray codes.",
     "response": "Measure the light of an output's codes with a photometer.",
 }
