@@ -57,8 +57,6 @@ class QuiltPainter(Painter[GpuPicture]):
         slots = lens.weaving.stereo_slots if tiles.prod() == 2 else []
         self._channels = len(slots) or (lens.views if lens.has_fixed_views else int(tiles.prod()))
         self._uniforms: dict[str, Any] = {
-            "tiles": tiles,
-            "tiles_a_channel": tiles.prod() / self._channels,
             "inset": np.minimum(0.5, 0.5 * tiles / content.image.size),
             "to_card": self.to_card(),
             "background": self.background,
@@ -67,6 +65,10 @@ class QuiltPainter(Painter[GpuPicture]):
             "stereo_mask": np.frombuffer(sum(s << 2 * n for n, s in enumerate(slots)).to_bytes(16, "little"), "<u4"),
         }
         self._defines = {
+            "COLUMNS": quilt.columns,
+            "ROWS": quilt.rows,
+            "VIEWS": quilt.columns * quilt.rows,
+            "FOCUS": bool(lens.weaving.focus),
             "TOP_FIRST": quilt.top_first,
             "STEREO_MASK": bool(slots),
             **weave_defines(lens, self._channels),
@@ -100,8 +102,7 @@ class PatternPainter(QuiltPainter):
         assert picture.quilt
         super().__init__(canvas, display, GpuPicture(picture, content.options, canvas.shaders), lens, picture.quilt)
         self._channels = lens.views
-        self._uniforms |= {"tiles_a_channel": 1, "focus": 0}
-        self._defines |= {"STEREO_MASK": False, **weave_defines(lens, lens.views)}
+        self._defines |= {"VIEWS": lens.views, "FOCUS": False, "STEREO_MASK": False, **weave_defines(lens, lens.views)}
 
     def to_card(self) -> Array:
         pane = self._lens.pane

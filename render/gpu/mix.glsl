@@ -9,11 +9,18 @@ float level_of(int index) {
 }
 
 vec3 mixed(vec3 light, ivec2 pixel) {
-    ivec3 index = ivec3(sqrt(clamp(light, 0, 1)) * 65535 + 0.5);
+    light = clamp(light, 0, 1);
+#ifdef PLAIN_SRGB
+    // With nothing to mix, the formula is quicker than three fetches.
+    vec3 curve = 1.055 * pow(max(light, 0.003), vec3(1 / 2.4)) - 0.055;
+    vec3 level = TOP_CODE * mix(curve, 12.92 * light, lessThan(light, vec3(0.0031308)));
+#else
+    ivec3 index = ivec3(sqrt(light) * 65535 + 0.5);
 #ifdef LEVELS_BY_CHANNEL
     index += ivec3(0, 1, 2) << 16;
 #endif
     vec3 level = vec3(level_of(index.r), level_of(index.g), level_of(index.b));
+#endif
 #ifdef TILE
     ivec2 in_tile = pixel - TILE * ivec2((pixel + 0.5) / TILE);
     float threshold = texelFetch(thresholds, in_tile + ivec2(0, frame * TILE), 0).x;

@@ -124,6 +124,7 @@ class Mixer:
             for texture, image in zip(textures, images, strict=True):
                 write_texture(texture, image)
             defines = {"TILE": side * (method.steps > 1), "TOP_CODE": 2**intensity.bits - 1}
+            defines["PLAIN_SRGB"] = method.steps == 1 and intensity.response == "srgb" and not intensity.greyscale
             tables = _Tables(textures, {**defines, "LEVELS_BY_CHANNEL": len(levels) > 1}, frames)
             self._made[intensity, method] = tables
         return tables

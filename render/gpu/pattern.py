@@ -23,6 +23,7 @@ def weave_defines(lens: Lens, channels: int) -> dict[str, int]:
     weaving = lens.weaving
     return {
         **pattern_defines(lens.rest.pattern),
+        "CHANNELS": channels,
         "BLEND": weaving.blend > 0.01,
         "GAUSSIAN": weaving.blend_curve == "gaussian",
         "CROSSTALK": bool(weaving.crosstalk or weaving.headroom),
@@ -37,7 +38,6 @@ def weave_uniforms(lens: Lens, aim: Aim, channels: int) -> dict[str, Any]:
     leak = weaving.crosstalk / (2 if channels == 2 else 1)
     return {
         **pattern_uniforms(aim.pattern),
-        "channels": channels,
         "blend": weaving.blend,
         "cancellation": leak / (1 - 4 * leak),
         "headroom": weaving.headroom,

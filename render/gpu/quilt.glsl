@@ -1,9 +1,10 @@
 // The views of a quilt image. View 0 is the bottom-left tile, unless TOP_FIRST.
 layout(binding = 0) uniform sampler2D quilt;
-uniform vec2 tiles, inset;
+const vec2 tiles = vec2(COLUMNS, ROWS);
+uniform vec2 inset;
 uniform mat3 to_card;
 uniform vec3 background;
-uniform float gain, tiles_a_channel, focus;
+uniform float gain, focus;
 #ifdef STEREO_MASK
 uniform uint stereo_mask[4];  // two bits a channel: the left image, the right, or black
 #endif
@@ -16,10 +17,14 @@ vec3 from_views(ivec2 pixel, vec3 channel) {
     uvec3 words = uvec3(stereo_mask[slot.r >> 4], stereo_mask[slot.g >> 4], stereo_mask[slot.b >> 4]);
     vec3 chosen = vec3(words >> 2u * (slot & 15u) & 3u), view = min(chosen, 1), lit = step(chosen, vec3(1.5));
 #else
-    vec3 view = floor((channel + 0.5) * tiles_a_channel), lit = vec3(1);
+    vec3 view = VIEWS == CHANNELS ? channel : floor((channel + 0.5) * (float(VIEWS) / CHANNELS)), lit = vec3(1);
 #endif
     // The inset keeps filtering from reading the next tile.
-    vec3 across = clamp(place.x + focus * ((2 * view + 1) / (tiles.x * tiles.y) - 1), inset.x, 1 - inset.x);
+#ifdef FOCUS
+    vec3 across = clamp(place.x + focus * ((2 * view + 1) / VIEWS - 1), inset.x, 1 - inset.x);
+#else
+    float across = clamp(place.x, inset.x, 1 - inset.x);
+#endif
     vec3 row = floor((view + 0.5) / tiles.x);
     vec3 u = (view - row * tiles.x + across) / tiles.x;
 #ifndef TOP_FIRST

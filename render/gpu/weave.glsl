@@ -2,7 +2,7 @@
 // The file that includes this defines from_views(), which gives each channel from the view named for it.
 #include "pattern.glsl"
 
-uniform uint channels;  // that the fan is cut into
+const uint channels = CHANNELS;  // that the fan is cut into
 uniform float blend, cancellation, headroom, edge_fade, duty, spread;
 
 vec3 woven(ivec2 pixel) {
