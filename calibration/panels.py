@@ -171,7 +171,7 @@ def _require_links(bodies: Sequence[Body], finder: Finder, sightings: Sequence[S
         skip = "".join(f" --skip {body.number}" for body in unseen if body.number)
         raise DispdError(
             f"{listed(unseen)} {'is' if len(unseen) == 1 else 'are'} never seen",
-            "Take photos that show the markers there" + (f", or leave that out with{skip}." if skip else "."),
+            "Take photos that show the markers there" + (f", or give{skip}." if skip else ", or print it larger."),
         )
     linked = {glimpse.body for glimpse, _ in chained(glimpses, [fixed])}
     if apart := [body for index, body in enumerate(bodies) if index not in linked]:

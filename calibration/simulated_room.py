@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -116,18 +116,31 @@ def _draw_facets(
     nearness[met > 0] = np.maximum(nearness[met > 0], near)
 
 
-def walk(charts: Sequence[Chart], frames: Array, camera: SimulatedCamera, random: np.random.Generator) -> list[Array]:
-    """Poses as an installer would choose them: two neighbouring charts in each photo, from all sides."""
+def front_of(lattice: Array) -> Array:
+    return unit(np.cross(lattice[-1, -1] - lattice[-1, 0], lattice[0, 0] - lattice[-1, 0]))
+
+
+def board_place(charts: Sequence[Chart], frames: Array, board: Chart) -> Array:
+    """At the foot of the chart that faces the room best."""
     lattices = [moved(frames[chart.body], chart.lattice) for chart in charts]
-    middles = np.array([each.mean((0, 1)) for each in lattices])
-    fronts = unit(np.array([np.cross(each[-1, -1] - each[-1, 0], each[0, 0] - each[-1, 0]) for each in lattices]))
-    gaps = np.linalg.norm(middles[:, None] - middles, axis=2) * (fronts @ fronts.T > -0.3)
-    nearest = np.where(gaps > 0, gaps, np.inf).min(1)
-    pairs = {pair for pair in combinations(range(len(charts)), 2) if 0 < gaps[pair] < 1.1 * nearest[[*pair]].max()}
-    pairs |= {
-        (min(pair), max(pair)) for pair in np.argwhere(scipy.sparse.csgraph.minimum_spanning_tree(gaps).toarray())
-    }
-    pairs |= {(index, index) for index in np.flatnonzero(np.isinf(nearest))}
+    lattice = max(lattices, key=lambda each: float(front_of(each) @ [0, 0.3, 1]))
+    place: Array = lattice[-1].mean(0) + 0.7 * np.ptp(board.lattice[..., 0]) * front_of(lattice)
+    return place
+
+
+def walk(charts: Sequence[Chart], frames: Array, camera: SimulatedCamera, random: np.random.Generator) -> list[Array]:
+    """Poses as an installer would choose them: two neighbouring bodies in each photo, from all sides."""
+    lattices = [moved(frames[chart.body], chart.lattice) for chart in charts]
+    middles, fronts = np.array([each.mean((0, 1)) for each in lattices]), np.array([*map(front_of, lattices)])
+    apart = np.where(fronts @ fronts.T > -0.3, np.linalg.norm(middles[:, None] - middles, axis=2) + 1e-9, np.inf)
+    gaps, links = np.full((len(frames), len(frames)), np.inf), {}
+    for one, other in permutations(range(len(charts)), 2):
+        bodies = charts[one].body, charts[other].body
+        if bodies[0] != bodies[1] and apart[one, other] < gaps[bodies]:
+            gaps[bodies], links[bodies] = apart[one, other], (min(one, other), max(one, other))
+    tree = scipy.sparse.csgraph.minimum_spanning_tree(np.where(np.isinf(gaps), 0, gaps)).toarray()
+    pairs = {pair for bodies, pair in links.items() if tree[bodies] or gaps[bodies] < 1.1 * tree.max()}
+    pairs |= {(index, index) for index, chart in enumerate(charts) if np.isinf(gaps[chart.body]).all()}
     poses = []
     for pair in sorted(pairs) * -(-_PHOTOS // len(pairs)):
         spread = 0.55 if fronts[pair[0]] @ fronts[pair[1]] > 0.9 else 0.25

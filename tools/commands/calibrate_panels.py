@@ -15,7 +15,7 @@ from ...calibration.marked_screens import Body, MarkedScreens
 from ...calibration.panels import LEAST_PHOTOS, Survey, still_missing
 from ...calibration.poses import pose_of
 from ...calibration.simulated_camera import SimulatedCamera
-from ...calibration.simulated_room import SimulatedRoom, true_bodies, walk
+from ...calibration.simulated_room import SimulatedRoom, board_place, true_bodies, walk
 from ...calibration.sitting import Sitting
 from ...common.errors import DispdError
 from ...common.tables import Point
@@ -68,7 +68,8 @@ def command(
             "Print a board with `dispctl calibrate camera --print board.pdf`, and give --anchor board --square-mm 25.",
         )
     if paper:
-        marked.add_board(paper, pose_of([0 if upright else -np.pi / 2, 0, 0], board_at or (0, 0, 0)))
+        usual = board_place(marked.charts, marked.frames, paper) if sitting.is_simulated else np.zeros(3)
+        marked.add_board(paper, pose_of([0 if upright else -np.pi / 2, 0, 0], board_at or usual))
     bodies, finder = marked.bodies, Finder(marked.charts)
     fixed = _anchor(bodies, anchor)
     gathering = Gathering(sitting, finder, save)
