@@ -5,6 +5,7 @@ The order is OpenCV's: the column bits from the highest, each followed by its in
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,7 @@ Floats = NDArray[np.float32]
 _LIGHT = np.linspace(0, 1, 256, dtype=np.float32) ** np.float32(2.2)
 _LEAST_CONTRAST = 12  # codes from black to white
 _LEAST_LIT = 0.003  # of a photo
+_PROBES = 3  # patterns that are tried on a projector which seems out of view
 _SURE = 0.1  # the difference of a pattern and its inverse, as a share of white's and black's, that decides a bit
 _FEWEST_STRIPES = 48  # across the raster, that must be told apart
 _IN_STEP = "Take one photo of each pattern, in order, from a camera that stands still with its exposure locked."
@@ -57,6 +59,10 @@ def decode(size: Size, photo_of: Callable[[int], Photo]) -> Decoded | None:
     if (contrast < -2 * _LEAST_CONTRAST).mean() > max(_LEAST_LIT, lit.mean()):
         raise _out_of_step(f"{black.name} should be of black, and is brighter than {white.name}")
     if lit.mean() < _LEAST_LIT:
+        # A camera that lags takes white twice. Stripes that come later give it away.
+        for stripes in map(photo_of, range(_PROBES)):
+            if (cv2.blur(cv2.absdiff(stripes.grey, black.grey), (3, 3)) > 3 * _LEAST_CONTRAST).mean() > 3 * _LEAST_LIT:
+                raise _out_of_step(f"{white.name} and {black.name} should be of white and black, and are alike")
         return None
     low, high = _LIGHT[black.grey[lit]], _LIGHT[white.grey[lit]]
     span = np.maximum(high - low, np.float32(1e-4))
@@ -74,9 +80,17 @@ def decode(size: Size, photo_of: Callable[[int], Photo]) -> Decoded | None:
     places, steps, first = np.full((*lit.shape, 2), np.nan, np.float32), [], 0
     for axis, side in enumerate(size):
         bits = [bit(first + 2 * each) for each in range(_bits(side))]
+        sharp = _told_apart(bits)
+        if (number := _misplaced(bits[:sharp])) is not None:
+            raise _out_of_step(f"photos {first + 2 * number + 1} to {first + 2 * number + 4} are in the wrong order")
         first += 2 * len(bits)
-        steps.append(2 ** (len(bits) - _told_apart(bits)))
+        steps.append(2 ** (len(bits) - sharp))
         place, doubt = _unfolded(bits)
+        if sharp > 3 and ((place > side + 4 * steps[-1]) & (doubt <= 2 * steps[-1])).mean() > 0.05:
+            raise DispdError(
+                "the photos show patterns that are larger than {}×{}".format(*size),
+                "Give the size that the projector had, as --size or as its output's in the profile.",
+            )
         places[lit, axis] = np.where((doubt <= 2 * steps[-1]) & (place < side), place, np.nan)
     if 2 * max(steps) > max(8, max(size) / _FEWEST_STRIPES):
         raise DispdError(
@@ -98,6 +112,15 @@ def _out_of_step(sign: str) -> DispdError:
 def _told_apart(bits: list[Floats]) -> int:
     """How many of the highest bits."""
     return next((number for number, each in enumerate(bits) if np.median(abs(each[::7])) < 1.5 * _SURE), len(bits))
+
+
+def _misplaced(bits: list[Floats]) -> int | None:
+    """The first bit that the next one does not follow. In a Gray code, each edge lies in a lit stripe of the next."""
+    for number, (bit, finer) in enumerate(pairwise(bits)):
+        on_edges = finer[(abs(bit) < 3 * _SURE) & (abs(finer) > 5 * _SURE) & (abs(bits[-1]) > _SURE)]
+        if len(on_edges) > 100 and (on_edges < 0).mean() > 0.3:
+            return number
+    return None
 
 
 def _unfolded(bits: list[Floats]) -> tuple[Floats, Floats]:

@@ -94,7 +94,7 @@ def _simulate(sitting: Sitting, tiles: Sequence[Tile], gathering: Gathering) -> 
         (x, y, width, height), poses = tile.region, camera_poses(tile, camera, random)
         codes = sent[tile.output][y : y + height, x : x + width]
         codes = np.ascontiguousarray(codes if codes.dtype == np.uint8 else codes >> 8, np.uint8)
-        gathering.add_all((truth.photograph(camera, pose, codes, random) for pose in poses), len(poses))
+        gathering.add_all((truth.photograph(camera, pose, codes) for pose in poses), len(poses))
     return truths
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import DispdError
-from ..drivers.cameras.opencv import cv2
 from ..drivers.cameras.photo import Codes, Photo
 from ..render.geometry import Array
 from .charts import DICTIONARY, MARKERS, dictionary_named
@@ -16,7 +15,7 @@ from .lens_tiles import Tile
 
 _PER_TILE, _FEWEST = 6, 4  # markers
 _MODULES = 7  # across a marker, with its black rim
-_WIDEST = 2200  # pixels of a photo; a phone's are halved until they fit
+_WIDEST = 2200  # pixels of a photo
 _MOST_BLUR = 2.2  # sigma, in pixels of a photo that is 1280 wide
 _SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
@@ -68,10 +67,7 @@ class TileFinder(Finder):
         self.places, self.bodies = np.concatenate(places), np.arange(len(tiles)).repeat(4 * _PER_TILE)
 
     def find(self, photo: Photo) -> Shot:
-        pixels = photo.pixels
-        while max(pixels.shape) > _WIDEST:
-            pixels = cv2.resize(pixels, (pixels.shape[1] // 2, pixels.shape[0] // 2), interpolation=cv2.INTER_AREA)
-        photo = Photo(photo.name, pixels)
+        photo = photo.halved_to(_WIDEST)
         found = {self._firsts[number]: at for number, at in find_markers(photo.grey) if number in self._firsts}
         corners = (np.array(list(found), np.intp)[:, None] + np.arange(4)).ravel()
         is_enough = np.bincount(self.bodies[corners])[self.bodies[corners]] >= 4 * _FEWEST

@@ -26,6 +26,7 @@ from .simulated_camera import light_of
 
 _PATCHES = 16  # along the panel's longer side
 _HARMONICS = 3
+_TERMS = 9  # that are fitted to a patch
 _LONGEST_WAVE = 60  # pixels
 _SURROUND = 31  # cells whose mean light is taken out
 _LEAST_PEAK = 60  # in the spectrum, over its median
@@ -74,7 +75,7 @@ class _Flattened:
         rate = float(np.sqrt(whole.prod() / max(cv2.contourArea(outline.astype(np.float32)), 1)))
         if whole.max() / rate < 200:
             raise DispdError("the panel is too small in it", "Come nearer, until it fills half of the photo.")
-        step = max(2, round(rate))
+        step = max(2, int(rate))
         self.size = int(whole[0] // step), int(whole[1] // step)
         self.cell = whole / self.size
         self.centres = (np.stack(np.meshgrid(*map(np.arange, self.size)), -1) + 0.5) * self.cell
@@ -96,7 +97,7 @@ class _Flattened:
 
     def picture(self, camera: Device) -> Floats:
         """(3, rows, columns): the light's departure from its surround, as a share of it."""
-        image = cv2.remap(self._light, camera.project(self._places).astype(np.float32), None, cv2.INTER_CUBIC)
+        image = cv2.remap(self._light, camera.project(self._places).astype(np.float32), None, cv2.INTER_LINEAR)
         return np.array([(each / (self.surround(each) + 1e-4) - 1) * self.mask for each in cv2.split(image)])
 
 
@@ -181,19 +182,21 @@ class _Match:
         predicted = sum(strength * each.real for strength, each in zip(strengths, turned, strict=True))
         by_phase = sum(-2 * np.pi * k * strengths[k] * turned[k].imag for k in range(1, len(turned)))
 
-        normal = np.zeros((len(self._counts), 8, 8))
+        normal = np.zeros((len(self._counts), _TERMS + 1, _TERMS + 1))
         for image, slope, seen in zip(np.asarray(predicted), np.asarray(by_phase), picture, strict=True):
             image, slope = image - flat.surround(image), slope - flat.surround(slope)
             # The second derivatives take up what is wrong with the blur.
             orders = ((1, 0, 1 / 8), (0, 1, 1 / 8), (2, 0, 1), (0, 2, 1), (1, 1, 1))
             changes = [cv2.Sobel(image, -1, x, y, scale=scale) for x, y, scale in orders]
+            # A sub-pixel that is off its lens's axis is seen displaced toward it.
+            changes += [cv2.Sobel(slope, -1, 1, 0), cv2.Sobel(slope, -1, 0, 1)]
             terms = np.stack([image, slope, *changes, seen], -1) * flat.mask[..., None]
             patches = [
                 each for rows in np.split(terms, self._starts[0][1:]) for each in np.split(rows, self._starts[1][1:], 1)
             ]
-            normal += [(rows := each.reshape(-1, 8)).T @ rows for each in patches]
-        fits = (np.linalg.pinv(normal[:, :7, :7]) @ normal[:, :7, 7:])[..., 0]
-        explained = (fits * normal[:, :7, 7]).sum(1) / normal[:, 7, 7].clip(1e-9)
+            normal += [(rows := each.reshape(-1, _TERMS + 1)).T @ rows for each in patches]
+        fits = (np.linalg.pinv(normal[:, :-1, :-1]) @ normal[:, :-1, -1:])[..., 0]
+        explained = (fits * normal[:, :-1, -1]).sum(1) / normal[:, -1, -1].clip(1e-9)
         good = (self._counts > 0.5 * self._counts.max()) & (explained > _LEAST_MATCH**2) & (fits[:, 0] > 0.2)
         if good.sum() < 0.4 * (self._counts > 0.5 * self._counts.max()).sum() or good.sum() < 12:
             raise DispdError(

@@ -16,6 +16,7 @@ from .simulated_camera import SimulatedCamera, light_of
 
 _DEFOCUS = 0.08  # the share of a lens's width that its spot has
 _RAYS_A_LENS = 5
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,16 +39,16 @@ class HiddenSheet:
         (a, b, c), (d, e, f), _ = np.linalg.inv(np.r_[self.tile.pane.from_pixels, [[0, 0, 1]]]).tolist()
         return np.asarray(a * x + b * y + c, np.float32), np.asarray(d * x + e * y + f, np.float32)
 
-    def photograph(self, camera: SimulatedCamera, pose: Array, codes: Codes, random: np.random.Generator) -> Photo:
+    def photograph(self, camera: SimulatedCamera, pose: Array, codes: Codes) -> Photo:
         """`pose` is in the pane's frame."""
         eye, half, stripe = pose[:3, 3], self.tile.pane.half, np.array(STRIPES[self.tile.subpixels])
         pixel = abs(self.tile.pane.from_pixels[:, :2]).max(1)
         spacing = np.minimum(pixel, self.width / _RAYS_A_LENS / abs(self.across).clip(1e-6))
         columns, rows = np.ceil(2 * half / spacing).astype(int).tolist()
-        # Rays at even steps would beat against the lenses, so each row of them starts at random.
-        starts = random.random((2, rows, 1), np.float32), random.random((2, 1, columns), np.float32)
-        x = (np.arange(columns, dtype=np.float32) + starts[0][0]) * float(2 * half[0] / columns) - float(half[0])
-        y = float(half[1]) - (np.arange(rows, dtype=np.float32)[:, None] + starts[1][1]) * float(2 * half[1] / rows)
+        # Rays at even steps would beat against the lenses, so each line of them starts elsewhere.
+        across, down = np.arange(columns), np.arange(rows)[:, None]
+        x = (across.astype("f4") + (down * _GOLDEN % 1).astype("f4")) * float(2 * half[0] / columns) - float(half[0])
+        y = float(half[1]) - (down.astype("f4") + (across * 2**0.5 % 1).astype("f4")) * float(2 * half[1] / rows)
         column, row = self.landing(x, y, eye)
         along = (column if stripe[0] else row) % 1
         colour = np.minimum(3 * along, 2).astype(np.uint8)

@@ -9,14 +9,16 @@ import numpy as np
 from ..common.errors import DispdError
 from .graycode_cells import Cells, Grid, locate
 from .intrinsics import Intrinsics
+from .plots import Plot
 from .poses import moved, pose_of
 from .profile_edit import Key
 from .projector_board import BoardPose, Chessboard, find_corners, solve_board
 from .projector_bundle import Device
-from .projector_capture import Runs
+from .projector_capture import Runs, SimulatedRuns
 from .projector_errors import node_errors, overlap_errors, rms
 from .projector_plot import board_plot, scan_plot
 from .projector_scan import joined, scan
+from .projector_simulated import true_gaps
 from .projector_site import Stated, changes_of, device_keys, into_room, lens_keys, obj_file
 from .projector_solve import Sighting, solve
 from .sitting import Sitting
@@ -70,10 +72,9 @@ def calibrate_lens(sitting: Sitting, runs: Runs, board: Chessboard, stated: Stat
         f"The projector's focal length is {lens.focal[0]:.1f} × {lens.focal[1]:.1f} ± {result.focal_doubt:.1f} px, "
         "and its principal point is at {:.1f}, {:.1f}.".format(*lens.principal)
     )
-    if stated and stated.device is None:
-        raise DispdError(f"{stated.name} has a map, which has no lens to correct", "Calibrate it without --board.")
+    picture = board_plot(Plot(_error_words(report)[:-1], sitting.is_simulated), poses, result)
     changes = changes_of(sitting.edit, stated, lens_keys(lens)) if stated else None
-    return sitting.finish(report, summary, board_plot(_title(sitting, report), poses, result), changes)
+    return sitting.finish(report, summary, picture, changes)
 
 
 def calibrate_site(sitting: Sitting, runs: Runs, stated: Sequence[Stated], may_be_flat: bool) -> int:
@@ -141,16 +142,22 @@ def calibrate_site(sitting: Sitting, runs: Runs, stated: Sequence[Stated], may_b
     report = {
         **_errors(solution.camera_rms, solution.projector_rms, solution.stereo_rms),
         "overlap_rms_px": registration,
+        "points": solution.points,
+        "points_left_out": solution.strays,
         "places": len(places),
         "projectors": rows,
         "surface": mesh,
         "triangles": len(triangles),
     }
-    lines.append(_error_words(report))
+    lines.append(f"{solution.points - solution.strays:,} of {solution.points:,} points agree. {_error_words(report)}")
     lines += [] if registration is None else [f"Where projectors overlap they meet within {registration:.2f} px RMS."]
     lines.append(f"The surface is {mesh}, of {len(triangles):,} triangles.")
+    if isinstance(runs, SimulatedRuns) and len(true := true_gaps(runs.beamers, runs.surface, projectors, triangles)):
+        report |= {"true_overlap_rms_px": rms(true), "true_overlap_max_px": round(float(true.max()), 3)}
+        lines.append(f"In the hidden room they meet within {rms(true):.2f} px RMS, and {true.max():.2f} px at worst.")
     maps = list(zip([each.name for each in stated], grids, on_mesh, overlaps, strict=True))
-    picture = scan_plot(_title(sitting, report), maps, triangles, projectors, list(map(in_room, solution.cameras)))
+    plot = Plot(_error_words(report)[:-1], sitting.is_simulated)
+    picture = scan_plot(plot, maps, triangles, projectors, list(map(in_room, solution.cameras)))
     note = "Simulated: this is no real surface." if sitting.is_simulated else "Scanned with Gray codes. Metres, +y up."
     return sitting.finish(report, "\n".join(lines), picture, changes, {mesh: obj_file(triangles, note)})
 
@@ -183,10 +190,6 @@ def _error_words(report: dict[str, Any]) -> str:
         "RMS error: camera {camera_rms_px:.3f} px, projector {projector_rms_px:.3f} px, stereo {stereo_rms_px:.3f} px."
     )
     return words.format_map(report)
-
-
-def _title(sitting: Sitting, report: dict[str, Any]) -> str:
-    return _error_words(report)[:-1] + " (simulated)" * sitting.is_simulated
 
 
 def _lens_report(lens: Intrinsics) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from PIL import Image
 from ..common.errors import DispdError
 from ..common.tables import within
 from ..drivers.cameras.folder import PhotoFolder, photo_files, read_photo
-from ..drivers.cameras.opencv import cv2
 from ..drivers.cameras.photo import Photo
 from . import projector_simulated as simulated
 from .graycode import Decoded, decode, frame_count, pattern
@@ -27,7 +26,7 @@ from .screens import Size
 from .simulated_camera import WEBCAM, SimulatedCamera
 from .sitting import Sitting
 
-_WIDEST = 2200  # pixels of a photo; a phone's are halved until they fit
+_WIDEST = 2200  # pixels of a photo
 
 
 class Runs(ABC):
@@ -46,7 +45,8 @@ class Runs(ABC):
 
             def photo_of(number: int, projector: int = projector, steps: Iterator[int] = steps) -> Photo:
                 next(steps)
-                return _shrunk(self.photo(run, projector, number))
+                photo = self.photo(run, projector, number)
+                return Photo(photo.name, photo.grey).halved_to(_WIDEST)
 
             with within(where):
                 try:
@@ -71,7 +71,9 @@ class FolderRuns(Runs):
         count = self._firsts[-1]
         inner = sorted(folder.iterdir(), key=lambda each: (len(each.name), each.name)) if folder.is_dir() else []
         inner = [each for each in inner if photo_files(each) and "pattern" not in each.name.lower()]
-        folders = [PhotoFolder(each) for each in inner or [folder]]
+        known = sitting.intrinsics.size if sitting.intrinsics else None
+        folders = [PhotoFolder(each, known) for each in inner or [folder]]
+        self._size = folders[0].size
         rasters = " and ".join("{}×{}".format(*size) for size in sizes)
         for each in folders:
             if len(each) % count or (inner and len(each) != count):
@@ -80,24 +82,25 @@ class FolderRuns(Runs):
                     f"and a run of the patterns for {rasters} has {count}",
                     "Give one photo of each pattern, a folder for each run, and the size that the patterns had.",
                 )
-            if each.size != folders[0].size:
+            if each.size != self._size:
                 cause = f"the photos in {each.files[0].parent} have another size than the first ones"
                 raise DispdError(cause, "Use the originals of one camera, and hold it the same way.")
         self._files = [each.files[first : first + count] for each in folders for first in range(0, len(each), count)]
         self.names = [each.name for each in inner] or [f"the run from {each[0].name}" for each in self._files]
 
     def photo(self, run: int, projector: int, number: int) -> Photo:
-        return read_photo(self._files[run][self._firsts[projector] + number])
+        photo = read_photo(file := self._files[run][self._firsts[projector] + number])
+        return photo if photo.size == self._size else read_photo(file, upright=True)
 
 
 class ShownRuns(Runs):
-    """Patterns go through the service. Photos are kept in `keep`, laid out as FolderRuns reads them."""
+    """Patterns go through the service. Photos are kept in `save`, laid out as FolderRuns reads them."""
 
-    def __init__(self, sitting: Sitting, stated: Sequence[Stated], names: list[str], keep: Path | None) -> None:
+    def __init__(self, sitting: Sitting, stated: Sequence[Stated], names: list[str], save: Path | None) -> None:
         super().__init__(sitting, [each.region.size for each in stated], [each.name for each in stated])
-        self.stated, self.names, self._keep = stated, names, keep
-        if keep and keep.exists() and not (keep.is_dir() and not any(keep.iterdir())):
-            raise DispdError(f"{keep} is not an empty folder", "Give --keep a new one.")
+        self.stated, self.names, self._folder = stated, names, save
+        if save and save.exists() and not (save.is_dir() and not any(save.iterdir())):
+            raise DispdError(f"{save} is not an empty folder", "Give --save a new one.")
 
     def begin(self, run: int, instruction: str) -> None:
         """Lights all projectors to aim by."""
@@ -114,11 +117,11 @@ class ShownRuns(Runs):
     def photo(self, run: int, projector: int, number: int) -> Photo:
         self.show(projector, number)
         photo = self.take(run, projector)
-        if self._keep and number == frame_count(self.sizes[projector]) - 1:
+        if self._folder and number == frame_count(self.sizes[projector]) - 1:
             for each in range(number):  # the patterns of a projector that is out of view are never shown
                 if not self._kept(run, projector, each).exists():
                     self._save(photo, self._kept(run, projector, each))
-        if self._keep:
+        if self._folder:
             self._save(photo, self._kept(run, projector, number))
         return photo
 
@@ -126,22 +129,22 @@ class ShownRuns(Runs):
         return self.sitting.live_camera.take()
 
     def _kept(self, run: int, projector: int, number: int) -> Path:
-        assert self._keep
+        assert self._folder
         first = sum(map(frame_count, self.sizes[:projector]))
-        return self._keep / f"capture_{run}" / f"graycode_{first + number:02}.jpg"
+        return self._folder / f"capture_{run}" / f"graycode_{first + number:02}.jpg"
 
     def _save(self, photo: Photo, path: Path) -> None:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise DispdError(f"cannot make {path.parent}: {error.strerror}", "Give --keep another folder.") from None
+            raise DispdError(f"cannot make {path.parent}: {error.strerror}", "Give --save another folder.") from None
         Image.fromarray(photo.grey).save(file := io.BytesIO(), "JPEG", quality=95)
         write_atomically(path, file.getvalue())
 
 
 class LiveRuns(ShownRuns):
-    def __init__(self, sitting: Sitting, stated: Sequence[Stated], names: list[str], keep: Path | None) -> None:
-        super().__init__(sitting, stated, names, keep)
+    def __init__(self, sitting: Sitting, stated: Sequence[Stated], names: list[str], save: Path | None) -> None:
+        super().__init__(sitting, stated, names, save)
         self.can_repeat = sitting.console.prompts
         if sitting.live_camera.is_film:
             raise DispdError("a film cannot follow the patterns", "Use a live camera, or --show and then --photos.")
@@ -158,7 +161,7 @@ class SimulatedRuns(ShownRuns):
     """The camera photographs the codes that the service sends."""
 
     def __init__(
-        self, sitting: Sitting, stated: Sequence[Stated], count: int, keep: Path | None, board: Chessboard | None
+        self, sitting: Sitting, stated: Sequence[Stated], count: int, save: Path | None, board: Chessboard | None
     ) -> None:
         assert sitting.intrinsics
         random = np.random.default_rng([sitting.request.seed, 9])
@@ -176,7 +179,7 @@ class SimulatedRuns(ShownRuns):
             self.surface = simulated.hidden_surface(stated, random)
             poses = simulated.camera_places(stated, np.array(sitting.edit.profile.viewer), camera.intrinsics, count)
             self._view_of = lambda run: simulated.LitView(camera, poses[run], self.surface)
-        super().__init__(sitting, stated, run_names(len(poses), board), keep)
+        super().__init__(sitting, stated, run_names(len(poses), board), save)
 
     def begin(self, run: int, instruction: str) -> None:
         super().begin(run, instruction)
@@ -213,10 +216,3 @@ def show_for_phone(runs: ShownRuns, instruction: str, seconds: float | None) -> 
                 console.status(f"Take photo {done} of {len(frames)}.")
                 time.sleep(seconds)
     return len(frames) * len(runs.names)
-
-
-def _shrunk(photo: Photo) -> Photo:
-    grey = photo.grey
-    while max(grey.shape) > _WIDEST:
-        grey = cv2.resize(grey, (grey.shape[1] // 2, grey.shape[0] // 2), interpolation=cv2.INTER_AREA)
-    return Photo(photo.name, grey)

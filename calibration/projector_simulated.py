@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,11 @@ from ..common.errors import DispdError
 from ..drivers.cameras.opencv import cv2
 from ..drivers.cameras.photo import Codes, Photo
 from ..render.geometry import Array, dot, unit
+from .graycode_cells import Mask
 from .intrinsics import Intrinsics
 from .poses import inverse, looking_at, moved, pose_of
 from .projector_board import Chessboard
+from .projector_bundle import Device
 from .projector_site import Stated
 from .simulated_camera import Light, SimulatedCamera, light_of
 
@@ -40,6 +43,25 @@ class Beamer:
         squares = np.minimum((tangents**2).sum(-1, keepdims=True), 2)
         pixels: NDArray[np.float32] = (tangents * (1 + self.bend * squares) * self.focal + self.centre).astype("f4")
         return pixels
+
+    def tangents(self, count: int) -> NDArray[np.float32]:
+        """(count, count, 2): rays at even steps, to a little beyond the raster."""
+        low, high = ((np.multiply(self.size, side) - self.centre) / self.focal for side in (-0.1, 1.1))
+        return np.stack(np.meshgrid(*np.linspace(low, high, count, dtype=np.float32).T), -1)
+
+    def shine(self, points: NDArray[np.float32], triangles: Array) -> tuple[NDArray[np.float32], Light, Mask]:
+        """For (rows, columns, 3) points of those triangles: their pixels, their depths, and which are in no shadow."""
+        local = (points - self.position.astype(np.float32)) @ self.axes.astype(np.float32).T
+        depths = np.maximum(local[..., 2], np.float32(1e-3))
+        tangents, grid = local[..., :2] / depths[..., None], self.tangents(_SHADOW_MAP)
+        first, _ = _first_hits(grid, (triangles - self.position) @ self.axes.T)
+        where = (tangents - grid[0, 0]) / (grid[-1, -1] - grid[0, 0]) * (_SHADOW_MAP - 1)
+        is_lit = cv2.remap(first, where, None, cv2.INTER_LINEAR) * depths < 1.01
+        return self.pixels(tangents), depths, is_lit & ((where > 0) & (where < _SHADOW_MAP - 1)).all(-1)
+
+    def holds(self, pixels: NDArray[np.float32]) -> Mask:
+        inside: Mask = ((pixels > -0.5) & (pixels < np.subtract(self.size, 0.5))).all(-1)
+        return inside
 
 
 def hidden_beamer(stated: Stated, random: np.random.Generator) -> Beamer:
@@ -138,22 +160,33 @@ class LitView:
 
     def _traced(self, beamer: Beamer) -> tuple[NDArray[np.float32], Light]:
         """The projector's pixel for each of the camera's rays, and how much of its light arrives."""
-        axes = beamer.axes.astype(np.float32)
+        pixels, depths, is_lit = beamer.shine(self._points, self._triangles)
+        is_lit &= self._is_hit
         offsets = self._points - beamer.position.astype(np.float32)
-        local = offsets @ axes.T
-        depths = np.maximum(local[..., 2], np.float32(1e-3))
-        tangents = local[..., :2] / depths[..., None]
-        pixels = beamer.pixels(tangents)
-
-        low, high = ((np.multiply(beamer.size, side) - beamer.centre) / beamer.focal for side in (-0.1, 1.1))
-        grid = np.stack(np.meshgrid(*np.linspace(low, high, _SHADOW_MAP, dtype=np.float32).T), -1)
-        first, _ = _first_hits(grid, (self._triangles - beamer.position) @ beamer.axes.T)
-        where = ((tangents - low) / (high - low) * (_SHADOW_MAP - 1)).astype(np.float32)
-        is_lit = cv2.remap(first, where, None, cv2.INTER_LINEAR) * depths < 1.01
-        is_lit &= self._is_hit & ((where > 0) & (where < _SHADOW_MAP - 1)).all(-1)
         gains = is_lit * abs((offsets * self._normals).sum(-1)) / depths**3
         brightest = np.percentile(gains[is_lit], 98) if is_lit.any() else 1
         return pixels, np.asarray(gains / brightest, np.float32)
+
+
+def true_gaps(beamers: Sequence[Beamer], surface: Array, found: Sequence[Device], mesh: Array) -> Array:
+    """Where two beams meet on the true surface: the pixels between those that do, and those that a scan has meet."""
+    gaps, landings = [np.zeros(0)], []
+    for beamer, device in zip(beamers, found, strict=True):
+        tangents = beamer.tangents(160)
+        near, _ = _first_hits(tangents, (surface - beamer.position) @ beamer.axes.T)
+        near[~beamer.holds(pixels := beamer.pixels(tangents))] = 0
+        true = np.dstack([tangents, np.ones_like(near)]) @ beamer.axes / np.where(near, near, np.nan)[..., None]
+        order = np.s_[:, :: int(np.sign(device.lens.focal[0]))]  # a mirrored raster runs the other way
+        rays = device.lens.rays(pixels[order])
+        near, _ = _first_hits(rays[..., :2].astype(np.float32), moved(inverse(device.pose), mesh))
+        scanned = moved(device.pose, rays / np.where(near, near, np.nan)[..., None])[order]
+        landings.append(((beamer.position + true).astype(np.float32), scanned))
+    for one, other in permutations(range(len(beamers)), 2):
+        true, scanned = landings[one]
+        pixels, _, is_lit = beamers[other].shine(np.nan_to_num(true), surface)
+        both = is_lit & beamers[other].holds(pixels) & np.isfinite(true[..., 0] + scanned[..., 0])
+        gaps.append(np.linalg.norm(found[other].project(scanned[both]) - pixels[both], axis=1))
+    return np.concatenate(gaps)
 
 
 def _lit_points(stated: Sequence[Stated]) -> Array:

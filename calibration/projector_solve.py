@@ -48,6 +48,8 @@ class Solution:
     camera_rms: float
     projector_rms: float
     stereo_rms: float
+    points: int  # that two places saw, on smooth parts of the surface
+    strays: int  # of those, how many the errors leave out
 
 
 def solve(lens: Intrinsics, places: Sequence[str], sightings: Sequence[Sighting]) -> Solution:
@@ -88,7 +90,8 @@ def solve(lens: Intrinsics, places: Sequence[str], sightings: Sequence[Sighting]
         _check_depth(sighting, points[is_sound & np.isfinite(pixels[:, 0])], projector.position)
     parts = squares[:count], squares[count:], squares
     camera_rms, projector_rms, stereo_rms = (float(np.nanmean(each[:, is_sound]) ** 0.5) for each in parts)
-    return Solution(devices[:count], devices[count:], camera_rms, projector_rms, stereo_rms)
+    strays = len(is_fixed) - int(is_sound.sum())
+    return Solution(devices[:count], devices[count:], camera_rms, projector_rms, stereo_rms, len(is_fixed), strays)
 
 
 def _tracks(sightings: Sequence[Sighting]) -> tuple[Array, Array]:

@@ -28,3 +28,10 @@ class Photo:
     @cached_property
     def rgb(self) -> Codes:
         return self.pixels if self.pixels.ndim == 3 else np.repeat(self.pixels[..., None], 3, 2)
+
+    def halved_to(self, widest: int) -> "Photo":
+        """Halved until it fits. Unlike other scales, that leaves no moiré."""
+        pixels = self.pixels
+        while max(pixels.shape) > widest:
+            pixels = cv2.resize(pixels, (pixels.shape[1] // 2, pixels.shape[0] // 2), interpolation=cv2.INTER_AREA)
+        return Photo(self.name, pixels)

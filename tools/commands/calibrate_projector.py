@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from ...calibration.contrast_plot import require_plotting
 from ...calibration.projector import PLACE, POSE, calibrate_lens, calibrate_site
 from ...calibration.projector_board import FEWEST_POSES, Chessboard
 from ...calibration.projector_capture import (
@@ -18,10 +17,11 @@ from ...calibration.projector_capture import (
     show_for_phone,
 )
 from ...calibration.projector_site import stated_projectors
-from ...calibration.screens import Screens, Size
+from ...calibration.screens import Size
 from ...calibration.sitting import Sitting
+from ...common.errors import DispdError
 from ..options import NUMBER
-from .calibrate_options import procedure
+from .calibrate_options import procedure, save_option
 
 
 class _Pair(click.ParamType):
@@ -46,7 +46,7 @@ class _Pair(click.ParamType):
 @click.option("--size", type=_Pair(16, 16384, "1024x768"), metavar="WxH", help="The raster, in place of --profile.")
 @click.option("--show", is_flag=True, help="Only step through the patterns, to photograph them for --photos.")
 @click.option("--seconds", type=NUMBER, metavar="S", help="With --show: go on after this long, and not at Enter.")
-@click.option("--keep", type=Path, metavar="DIR", help="Save the camera's photos there, as --photos reads them.")
+@save_option
 @procedure()
 def command(
     sitting: Sitting,
@@ -58,7 +58,7 @@ def command(
     size: Size | None,
     show: bool,
     seconds: float | None,
-    keep: Path | None,
+    save: Path | None,
 ) -> int:
     """Find each projector's lens and pose, and the surface as a mesh, from photos of Gray codes."""
     request = sitting.request
@@ -69,22 +69,23 @@ def command(
         (size and (request.profile or not (board and request.photos)), "--size is for --board with --photos and no --profile."),
         (board and request.photos and not (size or request.profile), "Give the raster's --size, or the --profile."),
         (board and flat, "--flat is for a scan. Leave out --board, or --flat."),
-        (request.photos and (runs or keep), "--photos has its runs already. Leave out --runs and --keep."),
-        (show and (request.photos or request.camera or keep), "--show uses no camera. Run it first, and then --photos."),
+        (request.photos and (runs or save), "--photos has its runs already. Leave out --runs and --save."),
+        (show and (request.photos or request.camera or save), "--show uses no camera. Run it first, and then --photos."),
         (seconds is not None and not (show and 0 <= seconds <= 600), "--seconds, from 0 to 600, goes with --show."),
         (show and seconds is None and not sitting.console.prompts, "Without prompts, --show needs --seconds."),
         (count < (FEWEST_POSES if board else 2), f"Too few --runs: it takes {FEWEST_POSES} poses of a board, or 2 places."),
     ):  # fmt: skip
         if is_wrong:
             raise click.UsageError(advice)
-    require_plotting()
     chessboard = Chessboard(board, square_mm / 1000) if board and square_mm else None
     if size and chessboard and request.photos:
         return calibrate_lens(sitting, FolderRuns(sitting, request.photos, [size], ["the projector"]), chessboard, None)
 
-    stated = stated_projectors(sitting.edit, Screens(sitting.client, sitting.edit.profile), outputs)
+    stated = stated_projectors(sitting.edit, sitting.screens, outputs)
     if chessboard and len(stated) > 1:
         raise click.UsageError(f"A board measures one projector. Name it, as in --output {stated[0].output}.")
+    if chessboard and stated[0].device is None:
+        raise DispdError(f"{stated[0].name} has a map, which has no lens to correct", "Calibrate it without --board.")
     if show:
         shown = ShownRuns(sitting, stated, run_names(count, chessboard), None)
         photos = show_for_phone(shown, POSE if board else PLACE, seconds)
@@ -94,9 +95,9 @@ def command(
     if request.photos:
         source = FolderRuns(sitting, request.photos, [each.region.size for each in stated], [e.name for e in stated])
     elif sitting.is_simulated:
-        source = SimulatedRuns(sitting, stated, count, keep, chessboard)
+        source = SimulatedRuns(sitting, stated, count, save, chessboard)
     else:
-        source = LiveRuns(sitting, stated, run_names(count, chessboard), keep)
+        source = LiveRuns(sitting, stated, run_names(count, chessboard), save)
     if chessboard:
         return calibrate_lens(sitting, source, chessboard, stated[0])
     return calibrate_site(sitting, source, stated, flat)
