@@ -63,6 +63,18 @@ class Renderer(TypedDict):
     restarts: int
 
 
+class Spread(TypedDict):
+    median: float
+    p99: float
+
+
+class Timing(TypedDict):
+    frame_ms: Spread | None
+    gpu_ms: Spread | None
+    pose_age_ms: Spread | None
+    missed_per_second: Spread | None
+
+
 class Problem(TypedDict):
     topic: str
     cause: str
@@ -114,6 +126,7 @@ class Status(TypedDict):
     trackers: list[Tracker]
     projectors: list[Projector]
     renderer: Renderer
+    timing: Timing | None
     problems: list[Problem]
 
 

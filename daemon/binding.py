@@ -14,6 +14,7 @@ from ..render.gpu.pipeline import Pipeline
 from ..render.intensity import SLOWEST_CYCLE, Intensity
 from .messages import Report
 from .profile import Profile
+from .timing import FrameTimes
 
 _RATE_SECONDS = 0.9  # just under the time between reports
 
@@ -25,12 +26,14 @@ class Binding:
         self.profile: Profile | None = None
         self.modes: dict[str, Mode] = {}
         self.connected: list[str] = []
+        self.times = FrameTimes()
         self._outputs = outputs
         self._pipeline = pipeline
         self._plan: Mapping[str, OutputState] = {}
         self._quad_buffered: list[str] = []
         self._misfit: DispdError | None = None
         self._counts: Counter[str] = Counter()
+        self._missed: Counter[str] = Counter()
         self._counted_since = time.monotonic()
         self._rates: dict[str, float] = {}
         self._cadences: dict[str, Cadence] = {}
@@ -64,17 +67,20 @@ class Binding:
         for name in presented:
             self._counts[name] += 1
             if cadence := self._cadences.get(name):
-                cadence.shown(began)
+                self._missed[name] += cadence.shown(began)
                 self._pipeline.limit_cycle(name, cadence.longest_cycle)
 
     def report(self) -> Report:
         if (elapsed := time.monotonic() - self._counted_since) >= _RATE_SECONDS:
             self._rates = {name: round(self._counts[name] / elapsed, 1) for name in self.connected}
+            if self._counts:
+                self.times.count_missed(max(self._missed.values(), default=0), elapsed)
             self._counts.clear()
+            self._missed.clear()
             self._counted_since += elapsed
         outputs = [self._output(name, state) for name, state in self._plan.items()]
         misfit = (self._misfit.cause, self._misfit.remedy) if self._misfit else None
-        return Report(outputs, misfit, self._outputs.seats())
+        return Report(outputs, misfit, self._outputs.seats(), self.times.summary())
 
     def _output(self, name: str, state: OutputState) -> Output:
         cadence, method, note = self._cadences.get(name) if state.connected else None, None, None
@@ -111,6 +117,7 @@ class Binding:
         self.profile, self.modes, self._plan, self._misfit = profile, modes, plan, None
         self.connected = [name for name in modes if plan[name].connected]
         self._counts.clear()
+        self._missed.clear()
         self._counted_since = time.monotonic()
         self._intensities = {name: output.intensity for name, output in display.outputs.items()}
         old, self._cadences = self._cadences, {}

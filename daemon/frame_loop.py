@@ -15,6 +15,7 @@ from ..drivers.outputs.base import Outputs
 from ..render.content import pack
 from ..render.content.model import Content
 from ..render.gpu.pipeline import Pipeline
+from ..render.gpu.stopwatch import Stopwatch
 from ..render.loading import Loading
 from .binding import Binding
 from .feeds import Feed, NodesFeed, StreamFeed
@@ -56,6 +57,7 @@ class FrameLoop:
         self._pipeline = pipeline
         self._binding = Binding(outputs, pipeline)
         self._labels = Labels(outputs)
+        self._stopwatch = Stopwatch()
         self._loading: _Loading | None = None
         self._feed: Feed | None = None  # nothing is drawn before there is one
         self._awaiting_frame: list[Configure | Load | SetClock | Capture | Identify] = []
@@ -156,14 +158,20 @@ class FrameLoop:
                 self._outputs.settle()
             due, drawn = binding.connected, list(binding.modes)
         until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
-        eye, orientation = self._block.read_pose(until_shown) or (binding.profile.viewer, None)
         self._labels.start_frame(binding.modes)
+        binding.times.gpu.extend(self._stopwatch.results())
+        posed_at = time.monotonic()
+        eye, orientation = self._block.read_pose(until_shown) or (binding.profile.viewer, None)
         if drawn and not self._labels.are_up:
+            self._stopwatch.start()
             self._pipeline.draw(eye, seconds, drawn, orientation=orientation)
+            self._stopwatch.stop()
+            binding.times.pose_age.append(time.monotonic() - posed_at)
         if due:
             self._outputs.present({name: self._texture(name) for name in due}, self._right_textures(due))
             self._block.count_frame()
             binding.count(due, began)
+            binding.times.frame.append(time.monotonic() - began)
         self._answer(eye if drawn else None)
 
     def _right_textures(self, names: list[str]) -> dict[str, int]:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import msgspec
 
-from ..client.replies import Output
+from ..client.replies import Output, Timing
 from ..common.outputs import OutputRequest, Seat
 from ..render.content.options import ShowOptions, Windows
 from .clock import Clock
@@ -182,6 +182,7 @@ class Report(Note):
     outputs: list[Output]
     misfit: tuple[str, str] | None  # cause and remedy, if the profile does not fit the displays
     seats: dict[str, Seat] = {}
+    timing: Timing | None = None
 
 
 class Dying(Note):

@@ -45,6 +45,7 @@ class Supervisor:
 
     def __init__(self, block: SharedBlock, events: Events, headless: bool, hang_seconds: float) -> None:
         self.current: dict[Slot, Parsed | Act] = {}
+        self.timing: replies.Timing | None = None
         self._block = block
         self._events = events
         self._headless = headless
@@ -237,7 +238,7 @@ class Supervisor:
 
     def _take_report(self, report: Report) -> None:
         before = {output["name"]: _describe(output) for output in self._outputs}
-        self._outputs, self._seats = report.outputs, report.seats
+        self._outputs, self._seats, self.timing = report.outputs, report.seats, report.timing
         for output in report.outputs:
             if (news := _describe(output)) != before.get(output["name"]):
                 self._events.publish("output", news, self._news_level(), output=output["name"])
@@ -252,7 +253,7 @@ class Supervisor:
     def _mourn(self, death: Dying) -> float:
         """Accounts for a death, and gives the seconds to wait before the next start."""
         had_picture = self._running_since is not None
-        self._renderer, self._running_since, self._outputs = None, None, []
+        self._renderer, self._running_since, self._outputs, self.timing = None, None, [], None
         self._last_fault = fault = DispdError(death.cause, death.remedy)
         self._cannot_open = None if self._has_opened else fault
         self._owes_a_picture, self._has_opened = self._has_opened, False

@@ -21,10 +21,11 @@ class Cadence:
         self._second_began, self._frames = 0.0, 0
         self._held: deque[int] = deque(maxlen=_SECONDS_TO_RISE)  # the cycle that each of the last seconds could hold
 
-    def shown(self, now: float) -> None:
+    def shown(self, now: float) -> int:
+        """Gives the refreshes that were missed since the last frame."""
         if self._beat is None:
             self._beat = self._second_began = now
-            return
+            return 0
         # A frame may be late by most of a period, and still be in time.
         missed = max(0, int((now - self._beat) * self.refresh - 0.75))
         self._beat = min(self._beat + (1 + missed) * _DRIFT / self.refresh, now)
@@ -33,6 +34,7 @@ class Cadence:
         if (elapsed := now - self._second_began) >= 1:
             self._judge(min(self._frames / elapsed, self.refresh))
             self._second_began, self._frames = now, 0
+        return missed
 
     def interrupt(self) -> None:
         """No frames are due for a while, so none are missed."""

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from ..client import Client, Output, Playback, Playlist, Projector, Status, Tracker, Window
+from ..client import Client, Output, Playback, Playlist, Projector, Status, Timing, Tracker, Window
 from ..common.errors import DispdError
 from ..common.text import printable
 
@@ -71,11 +71,23 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     if viewer["position"]:
         yield "viewer", ",".join(f"{round(value, 4) + 0:g}" for value in viewer["position"]) + f" ({viewer['source']})"
     yield "frames", f"{status['frames']:,}"
+    if (timing := status.get("timing")) and (figures := _timing(timing)):
+        yield "timing", f"{figures} (median / 99th percentile)"
     process = f", pid {renderer['pid']}" if renderer["pid"] else ""
     restarts = f", restarts: {renderer['restarts']}" if renderer["restarts"] else ""
     yield "renderer", renderer["state"] + process + restarts
     for problem in status["problems"]:
         yield "problem", f"{problem['topic']}: {DispdError(problem['cause'], problem['remedy'])}"
+
+
+def _timing(timing: Timing) -> str:
+    figures = (
+        ("frame {median:.1f} / {p99:.1f} ms", timing["frame_ms"]),
+        ("GPU {median:.1f} / {p99:.1f} ms", timing["gpu_ms"]),
+        ("pose age {median:.1f} / {p99:.1f} ms", timing["pose_age_ms"]),
+        ("{median:.0f} / {p99:.0f} refreshes missed a second", timing["missed_per_second"]),
+    )
+    return ", ".join(form.format_map(spread) for form, spread in figures if spread)
 
 
 def _tracker(tracker: Tracker) -> str:

@@ -1,6 +1,5 @@
 """A scene on a panel, and on a mesh of facets or a curved screen."""
 
-
 from ..display import Display
 from ..geometry import Array
 from .canvas import Canvas

@@ -2,8 +2,6 @@
 
 from typing import Literal
 
-import numpy as np
-
 from ...common.errors import DispdError
 from ..geometry import Array
 from .base import Site

@@ -7,7 +7,11 @@ from dispd.render.cadence import Cadence
 def run(cadence, refreshes, jitter=0.0, true_rate=120):
     """Shows a frame at each of these refreshes, and gives the cycle after each."""
     delays = np.random.default_rng(0).uniform(0, jitter, len(refreshes))
-    return [cadence.shown(now) or cadence.longest_cycle for now in (refreshes + delays) / true_rate]
+    cycles = []
+    for now in (refreshes + delays) / true_rate:
+        cadence.shown(now)
+        cycles.append(cadence.longest_cycle)
+    return cycles
 
 
 @pytest.mark.parametrize("jitter", [0, 0.6])

@@ -45,7 +45,7 @@ def rows(frames: int) -> Iterator[Row]:
 
 
 def _quilt_row(frames: int) -> Row:
-    """Both start from the quilt in main memory. Tiles are flat, as the peer takes the nearest texel and dispd filters."""
+    """Both start from main memory. Tiles are flat, as the peer takes the nearest texel and dispd filters."""
     quiltwright, weave = importlib.import_module("quiltwright"), importlib.import_module("quiltwright.weave")
     spec, unit = quiltwright.QuiltSpec(8, 6, 3360, 3360, 0.75), workloads.PORTRAIT
     calibration = weave.Calibration(*(unit[key] for key in ("pitch", "slope", "center", "DPI", "screenW", "screenH")))
