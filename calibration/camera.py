@@ -18,7 +18,7 @@ from .simulated_camera import SimulatedCamera
 from .simulated_room import framing
 
 LEAST_PHOTOS, ENOUGH_PHOTOS = 4, 15
-_LEAST_TILT = 12.0  # degrees between the chart's planes in two photos
+_LEAST_TILT, _GOOD_TILT = 12.0, 30.0  # degrees between the chart's planes in two photos
 _MOST_FOCAL_DOUBT = 0.015
 _MOST_RMS = 1.0  # pixels of a photo that is 1280 wide
 _GOOD_COVER = 0.5
@@ -47,8 +47,25 @@ class CameraResult:
         return plot.png()
 
 
-def still_missing(sightings: Sequence[Sighting]) -> str | None:
-    return f"{ENOUGH_PHOTOS} are wanted" if len(sightings) < ENOUGH_PHOTOS else None
+def still_missing(finder: Finder, sightings: Sequence[Sighting]) -> str | None:
+    if len(glimpses := glimpses_of(finder, sightings)) < ENOUGH_PHOTOS:
+        return f"{ENOUGH_PHOTOS} are wanted"
+    width, height = size = sightings[0].size
+    rough = Intrinsics(size, (max(size), max(size)), (width / 2, height / 2))
+    if _tilt(np.array([each.pose(rough)[:3, 2] for each in glimpses])) < _GOOD_TILT:
+        return "some are wanted at more of a slant"
+    if _cover(np.concatenate([each.pixels for each in glimpses]), size) < _GOOD_COVER:
+        return "some are wanted with the board in the frame's corners"
+    return None
+
+
+def _tilt(directions: Array) -> float:
+    """The widest angle between any two, in degrees."""
+    return float(np.degrees(np.arccos(np.clip((directions @ directions.T).min(), -1, 1))))
+
+
+def _cover(pixels: Array, size: tuple[int, int]) -> float:
+    return float(scipy.spatial.ConvexHull(pixels).volume / np.prod(size))
 
 
 def require_fit(bundle: Bundle, remedy: str, rms: float = 0.0) -> None:
@@ -64,15 +81,14 @@ def solve_camera(finder: Finder, sightings: Sequence[Sighting]) -> CameraResult:
         raise DispdError("too few photos show more than a strip of the board", "Have most of it in each photo.")
     bundle = Bundle(finder, sightings, np.eye(4)[None], [0], None)
     require_fit(bundle, "Keep the board flat and the camera still, and neither zoom nor refocus.")
-    fronts = bundle.cameras[:, 2, :3]
-    tilt = np.degrees(np.arccos(np.clip((fronts @ fronts.T).min(), -1, 1)))
+    tilt = _tilt(bundle.cameras[:, 2, :3])
     if tilt < _LEAST_TILT or bundle.focal_doubt > _MOST_FOCAL_DOUBT:
         raise DispdError(
             f"the poses are too alike to give a focal length: the board's tilt differs by at most {tilt:.0f}°",
             "Come close, and see it at 30° to 45° from the left, the right, above and below.",
         )
-    cover = scipy.spatial.ConvexHull(bundle.pixels).volume / np.prod(bundle.lens.size)
-    return CameraResult(bundle, [sightings[photo].name for photo in bundle.photos], float(cover))
+    names = [sightings[photo].name for photo in bundle.photos]
+    return CameraResult(bundle, names, _cover(bundle.pixels, bundle.lens.size))
 
 
 def simulated_poses(chart: Chart, camera: SimulatedCamera, random: np.random.Generator) -> list[Array]:

@@ -31,6 +31,11 @@ class Console:
         self.prompts, self.quiet = prompts, quiet
         self._has_status = False
 
+    @property
+    def is_attended(self) -> bool:
+        """Whether a question that a script would not expect may be asked."""
+        return self.prompts and sys.stdin.isatty()
+
     def say(self, text: str) -> None:
         self._end_status()
         if not self.quiet:

@@ -18,7 +18,7 @@ from .console import Aborted
 from .finder import Finder, Sighting
 from .sitting import Sitting
 
-_STEADY, _NEW = 0.004, 0.05  # of a photo's width: the most that a steady camera moves, and the least that is new
+_STEADY, _NEW = 0.004, 0.03  # of a photo's width: the most that a steady camera moves, and the least that is new
 _MOST_PHOTOS = 150
 _PATIENCE_SECONDS = 20  # without prompts, a walk ends when nothing new has been seen for so long
 _REMEDIES = {
@@ -59,22 +59,30 @@ class Gathering:
         sitting = self._sitting
         assert sitting.request.photos
         while self.needs_photos:
+            sitting.request.photos.mkdir(parents=True, exist_ok=True)
             sitting.console.wait(f"Copy the photos into {sitting.request.photos}.")
+        self.sightings = []
         folder = PhotoFolder(sitting.request.photos, sitting.intrinsics.size if sitting.intrinsics else None)
         self.add_all(folder, len(folder))
 
     def gather(self, instruction: str, missing: Callable[[Sequence[Sighting]], str | None]) -> None:
         """From a folder or a live camera. `missing` says what some sightings still lack."""
-        if not self._sitting.request.photos:
+        console, folder = self._sitting.console, self._sitting.request.photos
+        if not folder:
             self._walk(instruction, missing)
             return
         if self.needs_photos:
-            self._sitting.console.say(f"{instruction} Take 15 to 30 photos, without zooming.")
+            console.say(f"{instruction} Take 15 to 30 photos, without zooming or turning the phone.")
         self.read_folder()
+        # A refusal would take the patterns away, and they are needed for more photos.
+        while console.is_attended and (lack := missing(self._good)):
+            if not console.confirm(f"{len(self._good)} of {len(self.sightings)} photos are usable; {lack}. Add some?"):
+                break
+            console.wait(f"Copy them into {folder} too.")
+            self.read_folder()
 
     def usable(self, least: int) -> list[Sighting]:
-        good = [each for each in self.sightings if not each.fault]
-        faults = Counter(each.fault for each in self.sightings if each.fault)
+        good, faults = self._good, Counter(each.fault for each in self.sightings if each.fault)
         if len(good) < least:
             counts = "".join(f", {count} {fault}" for fault, count in faults.items())
             raise DispdError(
@@ -89,17 +97,24 @@ class Gathering:
     def left_out(self) -> dict[str, str]:
         return {each.name: each.fault for each in self.sightings if each.fault}
 
+    @property
+    def _good(self) -> list[Sighting]:
+        return [each for each in self.sightings if not each.fault]
+
     def _walk(self, instruction: str, missing: Callable[[Sequence[Sighting]], str | None]) -> None:
         console, camera = self._sitting.console, self._sitting.live_camera
         asks = console.prompts and not camera.is_film
         if not camera.is_film:
             console.say(f"{instruction} Pause at each place." + " Enter ends, and q aborts." * asks)
         previous, last_new, told = None, time.monotonic(), ""
+        lack = warned = None
         with closing(console.keys(timeout=0)) as keys:
             for key in keys if asks else repeat(""):
                 if key in ("q", "escape"):
                     raise Aborted
-                if key == "enter" or len(self.sightings) >= _MOST_PHOTOS:
+                if key == "enter" and lack not in (None, warned):  # a refusal would cost the whole walk
+                    console.say(f"That may not do: {(warned := lack)}. Go on, or press Enter again to end.")
+                elif key == "enter" or len(self.sightings) >= _MOST_PHOTOS:
                     return
                 try:
                     photo = camera.take()
@@ -123,8 +138,11 @@ class Gathering:
 
 
 def _motion(before: Sighting, now: Sighting) -> float:
-    """How far the corners that both show have moved, in widths of the photo."""
+    """How far the corners that both show have moved, in widths of the photo.
+
+    Those that moved most count, since a walk around a chart leaves its middle where it was.
+    """
     _, one, other = np.intersect1d(before.corners, now.corners, return_indices=True)
     if len(one) <= len(now.corners) / 2:
         return np.inf
-    return float(np.median(np.linalg.norm(before.pixels[one] - now.pixels[other], axis=1))) / max(now.size)
+    return float(np.quantile(np.linalg.norm(before.pixels[one] - now.pixels[other], axis=1), 0.95)) / max(now.size)

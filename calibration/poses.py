@@ -37,9 +37,9 @@ def degrees_of(pose: Array) -> float:
     return float(np.degrees(np.arctan2(np.linalg.norm(turn - turn.T) / 2**0.5, np.trace(turn) - 1)))
 
 
-def best_motion(points: Array, targets: Array, may_mirror: bool = False) -> Array:
+def best_motion(points: Array, targets: Array) -> Array:
     """The motion that brings (n, 3) points nearest to their targets (Kabsch)."""
     middle, goal = points.mean(0), targets.mean(0)
     left, _, right = np.linalg.svd((targets - goal).T @ (points - middle))
-    turn = left @ np.diag([1, 1, 1 if may_mirror else np.sign(np.linalg.det(left @ right))]) @ right
+    turn = left @ np.diag([1, 1, np.sign(np.linalg.det(left @ right))]) @ right
     return pose_of(turn, goal - turn @ middle)

@@ -1,6 +1,5 @@
 """A camera that does not exist, with a real one's faults. Each procedure supplies the world that it looks at."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +13,6 @@ from .intrinsics import Intrinsics
 from .poses import inverse, moved
 
 Light = NDArray[np.float32]  # linear, with 1 for white; (rows, columns) or (rows, columns, 3)
-World = Callable[[Array, NDArray[np.float32]], Light]  # a place and (rows, columns, 3) directions to their light
 
 WEBCAM = Intrinsics((1280, 720), (1012.0, 1009.5), (646.3, 353.8), (-0.11, 0.06, 0.0006, -0.0004, 0.0))
 _EXPOSURE = 0.85  # of white, so that it is not clipped
@@ -59,9 +57,6 @@ class SimulatedCamera:
         directions: NDArray[np.float32] = self.ideal @ turn[:, :2].T + turn[:, 2]
         return directions
 
-    def photograph(self, pose: Array, world: World) -> Photo:
-        return self.develop(world(pose[:3, 3], self.directions(pose)))
-
     def develop(self, light: Light) -> Photo:
         """The photo of the light on each ray."""
         image = cv2.resize(np.asarray(light, np.float32), self.intrinsics.size, interpolation=cv2.INTER_AREA)
@@ -74,7 +69,7 @@ class SimulatedCamera:
         return Photo(f"photo {self._count}", np.rint(codes).astype(np.uint8))
 
     def photograph_flats(self, pose: Array, flats: list[tuple[Array, Light]], room: float = 0.04) -> Photo:
-        """Quicker, for flat pictures: each has its lower left, lower right and upper left corner, and its light."""
+        """Each flat picture has its lower left, lower right and upper left corner, and its light."""
         return self.develop(self.light_of_flats(pose, flats, room)[0])
 
     def light_of_flats(self, pose: Array, flats: list[tuple[Array, Light]], room: float = 0.04) -> tuple[Light, Light]:

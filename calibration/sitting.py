@@ -54,8 +54,6 @@ class Sitting:
         self.is_simulated = request.camera == SIMULATED
         self.may_lack_service = self.is_simulated or request.photos is not None
         self.plot = request.plot or Path(f"{request.procedure}-error.png")
-        if self.plot.is_dir() or not self.plot.parent.is_dir():
-            raise DispdError(f"cannot write the plot to {self.plot}", "Give --plot a file in a folder that exists.")
         require_plotting()
         self.cleanup = ExitStack()
 
@@ -93,6 +91,11 @@ class Sitting:
     @cached_property
     def screens(self) -> Screens:
         profile = self.profile
+        if not (self.client or self.is_simulated) and (unsized := [x.name for x in profile.requests if not x.size]):
+            raise DispdError(
+                f'the patterns in the photos depend on the size of output "{unsized[0]}", which is not known',
+                "Start the service, or give that output its size in the profile.",
+            )
         return self.cleanup.enter_context(closing(Screens(self.client, profile)))
 
     @cached_property
@@ -114,8 +117,12 @@ class Sitting:
 
     def present(self, summary: str, picture: bytes | None) -> dict[str, Any]:
         """Writes the PNG of the error and prints the summary. Gives the keys that every report has."""
-        if picture is not None:
-            write_atomically(self.plot, picture)
+        try:
+            if picture is not None:
+                write_atomically(self.plot, picture)
+        except DispdError as error:  # the result is worth more than its picture
+            click.echo(printable(f"There is no plot: {error}"), err=True)
+            picture = None
         lines = summary.splitlines() + [f"See {self.plot}."] * (picture is not None)
         lines += ["This is a simulation: the figures are those of no real display."] * self.is_simulated
         for line in () if self.request.as_json else lines:

@@ -24,8 +24,15 @@ def photo_files(folder: Path) -> list[Path]:
     def natural(path: Path) -> list[tuple[int, str]]:
         return [(int(part), "") if part.isdecimal() else (0, part.lower()) for part in re.split(r"(\d+)", path.name)]
 
-    files = folder.iterdir() if folder.is_dir() else ()
-    return sorted((each for each in files if each.suffix.lower() in _SUFFIXES and each.name[0] != "."), key=natural)
+    files = sorted((each for each in folder.iterdir() if each.name[0] != "."), key=natural) if folder.is_dir() else []
+    photos = [each for each in files if each.suffix.lower() in _SUFFIXES]
+    stems = {each.stem for each in photos}
+    if unread := [each for each in files if each.suffix.lower() in _UNREAD and each.stem not in stems]:
+        raise DispdError(
+            f"{unread[0]} is in a format that is not read",
+            'Export it as JPEG, at full size. An iPhone takes JPEG once its camera\'s format is "Most Compatible".',
+        )
+    return photos
 
 
 class PhotoFolder:
@@ -40,9 +47,6 @@ class PhotoFolder:
         if not folder.is_dir():
             raise DispdError(f"there is no folder {folder}", "Give the folder that holds the photos.")
         if not self.files:
-            if unread := {each.suffix.lower() for each in folder.iterdir()} & _UNREAD:
-                cause = f"{folder} has only {min(unread)} photos, which are not read"
-                raise DispdError(cause, "Export them as JPEG, at full size.")
             raise DispdError(f"there are no photos in {folder}", "Copy them there, as JPEG or PNG.")
         stored, upright = zip(*map(_sizes, self.files), strict=True)
         self._upright = len(set(upright)) == 1 and (len(set(stored)) > 1 or size == upright[0] != stored[0])
@@ -52,7 +56,7 @@ class PhotoFolder:
             if (width, height) != self.size:
                 raise DispdError(
                     "{} is {}×{}, and the other photos are {}×{}".format(file.name, width, height, *self.size),
-                    "Use the originals of one camera, neither cropped nor turned.",
+                    "Use the uncropped originals of one camera, all held the same way up.",
                 )
 
     def __len__(self) -> int:

@@ -2,6 +2,7 @@
 
 import re
 import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -89,7 +90,7 @@ def command(
         gathering.add_all((room.photograph(camera, pose) for pose in poses), len(poses))
     else:
         advice = f"See {body} from near, at a slant from each side, and in each corner of the frame."
-        gathering.gather(advice, still_missing)
+        gathering.gather(advice, partial(still_missing, finder))
     result = solve_camera(finder, gathering.usable(LEAST_PHOTOS))
     sitting.check()
 
