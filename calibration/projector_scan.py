@@ -117,7 +117,7 @@ def _planes(rays: Array, nearness: Array, is_smooth: Mask, cell: float) -> Array
     fitted = (np.linalg.pinv(terms, 1e-6) @ values)[..., 0]
     bumps = np.sqrt(((terms @ fitted[..., None] - values) ** 2).mean((2, 3))) / nearness
     is_whole = (_around(is_smooth[..., None].astype(float), 1) == 1).all((2, 3))
-    is_flat = is_whole & (bumps < (max(2.5 * np.median(bumps[is_whole]), cell / 400) if is_whole.any() else 0))
+    is_flat = is_whole & (bumps < (max(2.5 * np.median(bumps[is_whole]), cell / 60) if is_whole.any() else 0))
 
     candidates = _around(np.where(is_flat[..., None], fitted, np.nan), _REACH)
     heights = abs(dot(candidates, rays[:, :, None]) / nearness[..., None] - 1)
