@@ -18,7 +18,7 @@ void main() {
     // A panel cannot get brighter at an angle, so it is dimmed where it is seen more squarely.
     light *= pow(least_cosine / max(dot(front, normalize(to_eye)), least_cosine), falloff);
 #endif
-#ifdef UNMIXED
+#if defined(UNMIXED) || defined(GIVES_CODES)
     result = vec4(light, 1);
 #else
     result = vec4(mixed(light, pixel), 1);

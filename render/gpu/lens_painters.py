@@ -56,9 +56,12 @@ class QuiltPainter(Painter[GpuPicture]):
         tiles = np.array([quilt.columns, quilt.rows])
         slots = lens.weaving.stereo_slots if tiles.prod() == 2 else []
         self._channels = len(slots) or (lens.views if lens.has_fixed_views else int(tiles.prod()))
+        to_card, (width, height) = self.to_card(), self.surface.region.size
+        fills = np.allclose(to_card * [width, height, 1] / to_card[2, 2], np.eye(3), rtol=0, atol=1e-6)
         self._uniforms: dict[str, Any] = {
+            "texels": content.image.size,
             "inset": np.minimum(0.5, 0.5 * tiles / content.image.size),
-            "to_card": self.to_card(),
+            "to_card": to_card,
             "background": self.background,
             "gain": content.gain,
             "focus": lens.weaving.focus,
@@ -69,6 +72,9 @@ class QuiltPainter(Painter[GpuPicture]):
             "ROWS": quilt.rows,
             "VIEWS": quilt.columns * quilt.rows,
             "FOCUS": bool(lens.weaving.focus),
+            "GAIN": content.gain != 1,
+            "FILLED_SIZE": f"vec2({width}, {height})" if fills and to_card[2, 2] > 0 else False,
+            "NEAREST": lens.weaving.quilt_filter == "nearest",
             "TOP_FIRST": quilt.top_first,
             "STEREO_MASK": bool(slots),
             **weave_defines(lens, self._channels),
@@ -89,7 +95,9 @@ class QuiltPainter(Painter[GpuPicture]):
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         self._aim = self._lens.aim(eye, self._aim)
         uniforms = self._uniforms | weave_uniforms(self._lens, self._aim, self._channels)
-        return Light([self.content.image.texture], self._defines, uniforms, source="quilt")
+        image = self.content.image
+        defines = self._defines | {"HAS_CODES": bool(image.codes)}
+        return Light([image.texture, image.codes], defines, uniforms, source="quilt")
 
 
 class PatternPainter(QuiltPainter):

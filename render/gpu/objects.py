@@ -100,6 +100,12 @@ class Store:
             GL.glTextureParameteri(name, axis, GL.GL_CLAMP_TO_EDGE)
         return name
 
+    def view(self, texture: int, texel: int) -> int:
+        """The first level of a texture, with its bytes read as another kind of texel."""
+        name = self._create(GL.glGenTextures, GL.glDeleteTextures)
+        GL.glTextureView(name, GL.GL_TEXTURE_2D, texture, texel, 0, 1, 0, 1)
+        return name
+
     def framebuffer(self, colour: int, depth: int = 0, layer: int | None = None) -> int:
         name = self._create(GL.glCreateFramebuffers, GL.glDeleteFramebuffers)
         for attachment, texture in ((GL.GL_COLOR_ATTACHMENT0, colour), (GL.GL_DEPTH_ATTACHMENT, depth)):

@@ -44,6 +44,7 @@ class PictureTexture:
         self.size = picture.pixels.shape[1], picture.pixels.shape[0]
         is_developed = picture.tone or options.window or options.transfer or (decoded and self._pixels.itemsize > 1)
         self._developer = Developer(store, shaders, picture, options) if is_developed else None
+        self.codes = 0  # the same texture undecoded, if it is the hardware that decodes it
         self.decoded = decoded or self._developer is not None
 
     def upload(self) -> Steps:
@@ -61,6 +62,8 @@ class PictureTexture:
         else:
             texel = GL.GL_SRGB8_ALPHA8 if self.decoded else texel
             self.texture = self._samples = self._store.texture(texel, self.size, levels=levels)
+            if self.decoded and is_colour:
+                self.codes = self._store.view(self.texture, GL.GL_RGBA8)
         if self._mipmapped:
             GL.glTextureParameteri(self.texture, GL.GL_TEXTURE_MIN_FILTER, GL.GL_LINEAR_MIPMAP_LINEAR)
         yield
@@ -71,7 +74,8 @@ class PictureTexture:
             pass
 
     def _write(self, pixels: NDArray[Any]) -> Steps:
-        _show_as_grey(self._samples, 1 in (pixels.shape[2], self._pixels.shape[2]))
+        for texture in filter(None, (self._samples, self.codes)):
+            _show_as_grey(texture, 1 in (pixels.shape[2], self._pixels.shape[2]))
         for top, rows in slices(pixels):
             write_texture(self._samples, rows, top)
             if self._developer:

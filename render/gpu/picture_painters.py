@@ -93,7 +93,8 @@ class PanoramaPairPainter(QuiltPainter):
         super().__init__(canvas, display, content, lens, QuiltLayout(2, 1))
         self._card, self._store = CardPainter(canvas, display, content), Store()
         self._tile = np.minimum(lens.view_size, self.surface.region.size).tolist()
-        self._uniforms |= {"inset": 0.5 / np.array(self._tile), "gain": 1}
+        self._uniforms |= {"inset": 0.5 / np.array(self._tile)}
+        self._defines |= {"GAIN": False, "NEAREST": False}
 
     def to_card(self) -> Array:
         return np.diag(1 / np.array([*self.surface.region.size, 1]))

@@ -1,7 +1,7 @@
 // The views of a quilt image. View 0 is the bottom-left tile, unless TOP_FIRST.
 layout(binding = 0) uniform sampler2D quilt;
 const vec2 tiles = vec2(COLUMNS, ROWS);
-uniform vec2 inset;
+uniform vec2 texels, inset;
 uniform mat3 to_card;
 uniform vec3 background;
 uniform float gain, focus;
@@ -10,6 +10,24 @@ uniform uint stereo_mask[4];  // two bits a channel: the left image, the right, 
 #endif
 
 vec2 place;
+
+// Where nothing changes a texel's light, decoding and encoding it would only give back its code.
+#if defined(HAS_CODES) && defined(FILLED_SIZE) && defined(NEAREST) && defined(PLAIN_SRGB) && TOP_CODE == 255
+#if !(defined(GAIN) || defined(BLEND) || defined(CROSSTALK) || defined(EDGE_FADE) || defined(COMPENSATED))
+#define GIVES_CODES
+layout(binding = 1) uniform sampler2D codes;
+#endif
+#endif
+
+vec3 fetch(vec2 at) {
+#if defined(GIVES_CODES)
+    return texelFetch(codes, ivec2(at * texels), 0).rgb;
+#elif defined(NEAREST)
+    return texelFetch(quilt, ivec2(at * texels), 0).rgb;
+#else
+    return textureLod(quilt, at, 0).rgb;
+#endif
+}
 
 vec3 from_views(ivec2 pixel, vec3 channel) {
 #ifdef STEREO_MASK
@@ -31,15 +49,22 @@ vec3 from_views(ivec2 pixel, vec3 channel) {
     row = tiles.y - 1 - row;
 #endif
     vec3 v = (row + clamp(place.y, inset.y, 1 - inset.y)) / tiles.y;
-    return gain * lit * vec3(textureLod(quilt, vec2(u.r, v.r), 0).r, textureLod(quilt, vec2(u.g, v.g), 0).g,
-                             textureLod(quilt, vec2(u.b, v.b), 0).b);
+#ifdef GAIN
+    lit *= gain;
+#endif
+    return lit * vec3(fetch(vec2(u.r, v.r)).r, fetch(vec2(u.g, v.g)).g, fetch(vec2(u.b, v.b)).b);
 }
 
 #include "weave.glsl"
 
 vec3 light_at(ivec2 pixel) {
+#ifdef FILLED_SIZE
+    place = (pixel + 0.5) / FILLED_SIZE;
+    return woven(pixel);
+#else
     vec3 card = to_card * vec3(pixel + 0.5, 1);
     place = card.xy / max(card.z, 1e-30);
     vec3 light = woven(pixel);
     return card.z > 0 && clamp(place, 0, 1) == place ? light : background;
+#endif
 }

@@ -21,6 +21,7 @@ class Weaving(msgspec.Struct, frozen=True, kw_only=True):
     headroom: Annotated[float, msgspec.Meta(ge=0, le=0.4)] = 0.0
     max_disparity: Annotated[float, msgspec.Meta(ge=0.01, le=10_000)] | None = None
     focus: Annotated[float, msgspec.Meta(ge=-0.5, le=0.5)] = 0.0
+    quilt_filter: Literal["linear", "nearest"] = "linear"
     stereo_mask: str | None = None
 
     @property

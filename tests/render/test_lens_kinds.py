@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from lens_rig import DISTANCE, LENS, PANEL, SIZE, SPACING, display_with, misses
-from render_rig import frame, make_display, panel, soup
+from render_rig import code_of, frame, light_of, make_display, panel, running, soup
 
 from dispd.common.errors import DispdError
 from dispd.render.content.builtin import load_builtin
@@ -33,6 +33,27 @@ def with_lens(folder, lens, size=SIZE, **more):
 
 def test_a_bgr_panel_swaps_the_places_of_red_and_blue(tmp_path):
     assert (views_of(display_with(tmp_path, subpixels="bgr")) == physical_views()[..., ::-1]).all()
+
+
+@pytest.mark.parametrize(("margin", "exposure"), [(0, 0), (0, 1), (40, 0)])
+def test_the_nearest_filter_gives_each_sub_pixel_one_texel_of_its_view(tmp_path, margin, exposure):
+    """With a margin the quilt is narrower than the panel."""
+    width, height = SIZE[0] - 2 * margin, SIZE[1]
+    tiles = np.random.default_rng(0).integers(0, 180, (8, height // 4, width // 4, 3), np.uint8)
+    quilt = Picture(np.hstack(tiles), QuiltLayout(8, 1, width / height))
+    codes = frame(display_with(tmp_path, quilt_filter="nearest"), quilt, exposure=exposure)
+    rows, columns, channels = np.indices((height, width, 3))
+    expected = tiles[physical_views()[:, margin : margin + width], rows // 4, columns // 4, channels]
+    expected = np.pad(code_of(2**exposure * light_of(expected)), ((0, 0), (margin, margin), (0, 0)))
+    assert abs(codes - expected.round()).max() <= exposure
+
+
+def test_a_grey_frame_of_a_colour_quilt_is_grey(tmp_path):
+    quilt = Picture(np.zeros((4, 8, 3), np.uint8), QuiltLayout(8, 1, ASPECT))
+    with running(display_with(tmp_path, quilt_filter="nearest"), quilt) as pipeline:
+        pipeline.replace_picture(np.full((4, 8, 1), 77, np.uint8))
+        pipeline.draw((0, 0, DISTANCE), 0)
+        assert (pipeline.read("out") == 77).all()
 
 
 def test_a_vertical_lens(tmp_path):

@@ -21,7 +21,6 @@ from .timing import Row, Run, Setup, race
 
 _METHODS: tuple[Multiview, ...] = ("passes", "instanced", "geometry")
 _PLAIN = "one plain view"
-_PEER_FRAMES = 5
 
 
 def rows(frames: int) -> Iterator[Row]:
@@ -41,31 +40,32 @@ def rows(frames: int) -> Iterator[Row]:
     yield instanced.against(passes, "8 views, instanced", "a pass a view", alike=True)
     yield geometry.against(passes, "8 views, by geometry shader", "a pass a view", alike=True)
     if importlib.util.find_spec("quiltwright"):
-        yield _quilt_row(frames)
+        yield from _quilt_rows(frames)
 
 
-def _quilt_row(frames: int) -> Row:
-    """Both start from main memory. Tiles are flat, as the peer takes the nearest texel and dispd filters."""
+def _quilt_rows(frames: int) -> Iterator[Row]:
+    """All start from a new quilt in main memory. The peer takes the nearest texel, so only that filter is alike."""
     quiltwright, weave = importlib.import_module("quiltwright"), importlib.import_module("quiltwright.weave")
     spec, unit = quiltwright.QuiltSpec(8, 6, 3360, 3360, 0.75), workloads.PORTRAIT
     calibration = weave.Calibration(*(unit[key] for key in ("pitch", "slope", "center", "DPI", "screenW", "screenH")))
-    quilt = np.random.default_rng(0).integers(1, 256, (6, 8, 3), np.uint8).repeat(560, axis=0).repeat(420, axis=1)
-    display, ours, theirs = workloads.portrait(), [], []
-    with closing(Pipeline()) as pipeline:
-        pipeline.configure(display)
-        pipeline.show(Picture(quilt, QuiltLayout(8, 6, 0.75)), ShowOptions())
-        for frame in range(frames + 1):
-            start = time.perf_counter()
-            pipeline.replace_picture(quilt)
-            pipeline.draw(display.viewer, 0)
-            GL.glFinish()
-            ours.append(time.perf_counter() - start)
-            if frame <= _PEER_FRAMES:
+    quilt = np.random.default_rng(0).integers(1, 256, (3360, 3360, 3), np.uint8)
+    for quilt_filter in ("nearest", "linear"):
+        display, ours, theirs = workloads.portrait(quilt_filter), [], []
+        with closing(Pipeline()) as pipeline:
+            pipeline.configure(display)
+            pipeline.show(Picture(quilt, QuiltLayout(8, 6, 0.75)), ShowOptions())
+            for _ in range(frames + 1):
+                start = time.perf_counter()
+                pipeline.replace_picture(quilt)
+                pipeline.draw(display.viewer, 0)
+                GL.glFinish()
+                ours.append(time.perf_counter() - start)
                 woven = weave.weave_quilt(quilt, spec, calibration)
                 theirs.append(time.perf_counter() - start - ours[-1])
-        codes = pipeline.read("out")
-    run, peer = (
-        Run(1000 * statistics.median(times[1:]), each.reshape(-1, 3))
-        for times, each in ((ours, codes), (theirs, woven))
-    )
-    return run.against(peer, "a new 48-view quilt to a Portrait, 1536×2048", "quiltwright's weave_quilt", alike=True)
+            codes = pipeline.read("out")
+        run, peer = (
+            Run(1000 * statistics.median(times[1:]), each.reshape(-1, 3))
+            for times, each in ((ours, codes), (theirs, woven))
+        )
+        case = f"a new 48-view quilt to a Portrait, 1536×2048, {quilt_filter} filter"
+        yield run.against(peer, case, "quiltwright's weave_quilt, nearest", alike=quilt_filter == "nearest")

@@ -109,8 +109,9 @@ def panel(mixing: str = "off", views: int = 0, antialias: bool = True) -> Displa
     return _display((0, 0, 2.95), f'size = [1920, 1080]\nrefresh = 120\nmixing = "{mixing}"', screen)
 
 
-def portrait() -> Display:
-    return _display((0, 0, 0.6), "", 'kind = "panel"\nlens = { looking_glass = "visual.json" }')
+def portrait(quilt_filter: str) -> Display:
+    lens = f'{{ looking_glass = "visual.json", quilt_filter = "{quilt_filter}" }}'
+    return _display((0, 0, 0.6), "", f'kind = "panel"\nlens = {lens}')
 
 
 def _display(viewer: tuple[float, float, float], output: str, screen: str) -> Display:
