@@ -3,7 +3,12 @@
 import json
 import os
 import subprocess
+import sys
+import threading
+import time
 import tomllib
+from contextlib import contextmanager
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -11,9 +16,11 @@ from scipy.spatial.transform import Rotation
 from service_rig import BIN
 
 from dispd.calibration.finder import Sighting
+from dispd.client import Client
 from dispd.common.bundle import FolderBundle
 from dispd.common.ready import profile_path
 from dispd.daemon.profile import load_profile
+from dispd.tools.dispctl import main
 
 CORNERS = "lower_left", "lower_right", "upper_left"
 MATRIX = np.array([[900.0, 0, 630], [0, 900, 365], [0, 0, 1]])
@@ -28,6 +35,30 @@ def calibrate(folder, *arguments, service=None, status=0, **options):
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=120, **options)
     assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
     return done.stderr if status else json.loads(done.stdout) if "--json" in arguments else done.stdout
+
+
+@contextmanager
+def attended(folder, *arguments, service, stdin=subprocess.PIPE):
+    """The running command, whose caller plays the person. `--camera /dev/null` is a Webcam."""
+    command = [str(word) for word in (sys.executable, __file__, "calibrate", *arguments)]
+    with subprocess.Popen(command, cwd=folder, env=service.env, stdin=stdin, stderr=subprocess.PIPE) as process:
+        (watchdog := threading.Timer(120, process.kill)).start()
+        try:
+            yield process
+            process.wait()
+        finally:
+            watchdog.cancel()
+            process.kill()
+
+
+def said(process):
+    """Its lines, and its prompts as soon as they wait for an answer."""
+    line = b""
+    while byte := process.stderr.read(1):
+        if (line := line + byte).endswith((b"\n", b"q aborts. ", b"[y/N] ")):
+            print(line.decode().rstrip())
+            yield line.decode()
+            line = b""
 
 
 def ready(name, folder, more=""):
@@ -95,3 +126,43 @@ def warped(pictures, corners, eye, scale=1.0):
             soft = cv2.GaussianBlur(picture, (0, 0), 1.0)
             cv2.warpPerspective(soft, mapping, size, photo, borderMode=cv2.BORDER_TRANSPARENT)
     return photo
+
+
+def photo_of(client, truth, eye):
+    """Of what the service sends to the panels of a profile's file."""
+    frames = client.snapshot().frames
+    pictures = []
+    for screen in tomllib.loads(truth.read_text())["screen"]:
+        grey = frames[screen["output"]].array()[..., 1]
+        x, y, width, height = screen.get("region", (0, 0, *grey.shape[::-1]))
+        pictures.append(grey[y : y + height, x : x + width].copy())
+    return warped(pictures, corners_in(truth), np.array(eye))
+
+
+def hold_webcam(folder, eye):
+    """None unplugs it."""
+    (folder / "eye.new").write_text(json.dumps(eye and list(eye)))
+    (folder / "eye.new").replace(folder / "eye.json")
+
+
+class Webcam:
+    """In place of OpenCV's capture. It looks at true.toml from eye.json, and has a driver's queue of old frames."""
+
+    def __init__(self, *source):
+        self.queue, self.client = [(0, 0, -9)] * 4, Client()
+        self.isOpened, self.get, self.set, self.release = lambda: True, lambda _: 0, lambda *_: True, lambda: None
+
+    def grab(self):
+        time.sleep(0.01)
+        self.eye, *self.queue = *self.queue, json.loads(Path("eye.json").read_text())
+        return self.eye is not None
+
+    def read(self):
+        if not self.grab():
+            return False, None
+        return True, cv2.cvtColor(photo_of(self.client, Path("true.toml"), self.eye), cv2.COLOR_GRAY2BGR)
+
+
+if __name__ == "__main__":
+    cv2.VideoCapture = Webcam
+    main()

@@ -10,7 +10,7 @@ import pytest
 from calibration_rig import DISTORTION, MATRIX, calibrate, sighted, warped
 from PIL import Image
 
-from dispd.calibration.camera import solve_camera
+from dispd.calibration.camera import solve_camera, still_missing
 from dispd.calibration.charts import board, printable_board
 from dispd.calibration.finder import Finder, blur_of, find_markers
 from dispd.calibration.intrinsics import Intrinsics, read_intrinsics
@@ -87,6 +87,19 @@ def test_a_lens_is_recovered_and_alike_poses_are_refused():
         solve_camera(finder, [sighted(finder, frames, (x, 0, 0.4), (x, 0, 0)) for x in np.linspace(-0.1, 0.1, 8)])
 
 
+def test_a_walk_is_told_what_it_lacks():
+    finder, random = Finder([board(25)]), np.random.default_rng(2)
+
+    def lack(eyes, aims):
+        return still_missing(finder, [sighted(finder, [np.eye(4)], *each) for each in zip(eyes, aims, strict=True)])
+
+    aims = random.uniform(-0.17, 0.17, (24, 3)) * [1, 0.4, 0]
+    assert lack(AROUND, aims[:8]) == "15 are wanted"
+    assert "slant" in lack(aims + np.array([0, 0, 0.4]), aims)
+    assert "corners" in lack(AROUND * 3, 0 * aims)
+    assert lack(AROUND * 3, aims) is None
+
+
 def test_a_film_gives_intrinsics_and_the_old_file_is_kept(tmp_path):
     chart = board(25)
     film = cv2.VideoWriter(str(tmp_path / "walk.avi"), cv2.VideoWriter.fourcc(*"MJPG"), 2, (1280, 720), False)
@@ -133,6 +146,11 @@ def test_a_folder_gives_the_sensors_pixels(tmp_path):
     (tmp_path / "12.png").write_bytes(b"not a photo")
     with pytest.raises(DispdError, match=r"cannot read .*12\.png"):
         PhotoFolder(tmp_path)
+    (tmp_path / "12.png").rename(tmp_path / "12.HEIC")
+    with pytest.raises(DispdError, match=r"12\.HEIC is in a format.*JPEG"):
+        PhotoFolder(tmp_path)
+    save("12.jpg", sensor, 1)
+    assert len(PhotoFolder(tmp_path)) == 4
 
 
 def test_intrinsics_are_saved_resized_and_checked(tmp_path):

@@ -1,5 +1,8 @@
 """`dispctl calibrate panels`."""
 
+import os
+import pty
+import re
 import tomllib
 
 import numpy as np
@@ -7,11 +10,15 @@ import pytest
 from calibration_rig import (
     DISTORTION,
     MATRIX,
+    attended,
     calibrate,
     corners_in,
+    hold_webcam,
     knocked,
     loaded,
+    photo_of,
     ready,
+    said,
     sighted,
     warped,
     with_corners,
@@ -83,6 +90,66 @@ def test_a_phones_photos_need_no_service(tmp_path, cube):
     report = calibrate(tmp_path, "panels", "--profile", site, "--photos", "phone", "--yes", "--json")
     assert report["left_out"] == {"floor.jpg": "without markers"} and not report["applied"]
     assert_within(corners_in(site), corners_in(truth), mm=1, degrees=0.2)
+
+
+@pytest.fixture
+def corner(tmp_path):
+    """The front and the right of the cube, on a running service."""
+    head, front, _, right, *_ = (site := ready("cube", tmp_path)).read_text().split("[[screen]]")
+    site.write_text("[[screen]]".join([head, front, right]))
+    truth = with_corners(site, tmp_path / "true.toml", knocked(corners_in(site), 12))
+    with Service(profile=site, ready=False) as service:
+        service.dispctl("show", "builtin:bands")
+        yield service, site, truth
+
+
+BESIDE = [(0.5, 0.2, 0.45), (0.35, -0.2, 0.5), (0.5, -0.15, 0.3), (0.3, 0.25, 0.45)]
+
+
+def test_a_webcam_is_walked_around(tmp_path, corner):
+    (service, site, truth), before = corner, corner[1].read_bytes()
+    command = "panels", "--profile", site, "--camera", os.devnull
+    hold_webcam(tmp_path, None)
+    with attended(tmp_path, *command, service=service) as process:
+        assert "has stopped" in "".join(said(process))
+    assert process.returncode == 1 and site.read_bytes() == before
+
+    hold_webcam(tmp_path, BESIDE[0])
+    with attended(tmp_path, *command, "--save", "kept", service=service) as process:
+        heard = ""
+        for line in said(process):
+            heard += line
+            if line.startswith("1 photos") or "that is enough" in line:  # the first is too soon
+                os.write(process.stdin.fileno(), b"\n")
+            if found := re.match(r"([123]) photos", line):
+                hold_webcam(tmp_path, BESIDE[int(found[1])])
+            if "[y/N]" in line:
+                os.write(process.stdin.fileno(), b"y\n")
+    assert "That may not do: more are wanted of screen 1 and screen 2" in heard
+    assert process.returncode == 0 and len(list((tmp_path / "kept").iterdir())) == 4
+    assert_within(corners_in(site), corners_in(truth), mm=1, degrees=0.2)
+
+
+def test_the_markers_stay_up_until_a_phone_has_enough(tmp_path, corner):
+    service, site, truth = corner
+    (keyboard, terminal), batches = pty.openpty(), [BESIDE[:2], BESIDE[2:]]
+    with attended(tmp_path, "panels", "--profile", site, "--photos", "new", service=service, stdin=terminal) as process:
+        for line in said(process):
+            if line.startswith("Copy"):
+                with service.client() as client:
+                    for eye in batches.pop(0):
+                        Image.fromarray(photo_of(client, truth, eye)).save(tmp_path / "new" / f"{eye}.jpg", quality=90)
+            if not line.endswith("\n"):
+                os.write(keyboard, b"y\n")
+    os.close(keyboard)
+    os.close(terminal)
+    assert process.returncode == 0 and not batches
+    assert_within(corners_in(site), corners_in(truth), mm=1, degrees=0.2)
+
+
+def test_photos_need_the_size_of_their_patterns(tmp_path):
+    (site := ready("cube", tmp_path)).write_text(site.read_text().replace("size = [1920, 1080]", ""))
+    assert 'size of output "cube"' in calibrate(tmp_path, "panels", "--profile", site, "--photos", ".", status=1)
 
 
 def test_markers_on_a_part_place_a_curved_screen(tmp_path):

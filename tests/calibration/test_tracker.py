@@ -1,17 +1,18 @@
 """`dispctl calibrate tracker`."""
 
+import os
 import re
 import socket
-import subprocess
 import threading
 from contextlib import contextmanager
 from itertools import product
 
 import numpy as np
 import pytest
-from calibration_rig import calibrate, loaded, ready, view_of
+from calibration_rig import attended, calibrate, hold_webcam, loaded, photo_of, ready, said, view_of
+from PIL import Image
 from scipy.spatial.transform import Rotation
-from service_rig import BIN, Service, write_profile
+from service_rig import Service, until, write_profile
 
 from dispd.calibration.screens import Screens
 from dispd.calibration.tracker_fit import Frame, fit_cameras, fit_corners
@@ -81,10 +82,37 @@ def dtrack(port, target):
         thread.join()
 
 
-def test_corners_through_the_service_with_no_prompts(tmp_path):
+@pytest.fixture
+def port():
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@pytest.mark.parametrize("source", [("--camera", os.devnull), ("--photos", "phone")], ids=["webcam", "phone"])
+def test_a_person_carries_the_camera_and_the_target(tmp_path, port, source):
+    site = ready("desk", tmp_path, f'[[tracker]]\nkind = "dtrack"\nlisten = {port}\nfilter = false\npredict_ms = 0\n')
+    site.write_text(site.read_text().replace("[1920, 1080]", "[800, 450]"))
+    (truth := tmp_path / "true.toml").write_text(site.read_text())
+    eyes = [(0, 0, 0.4), (-0.4, 0.1, 0.7), (0.3, 0.1, 0.4), (0, 0.4, 0.7), (0.2, -0.3, 0.7), (-0.25, -0.2, 0.35)]
+    readings, target = cameras_at(np.array(eyes), np.zeros((6, 3)), noise=0)[0], [reading(VIEWER)]
+    command = "tracker", "--profile", site, *source, "--places", 6, "--hold-ms", 100, "--no-check"
+    with Service(profile=site) as service, dtrack(port, target), service.client() as client:
+        with attended(tmp_path, *command, service=service) as process:
+            for line in said(process):
+                if found := re.match(r"(\d)/6", line):
+                    target[0] = readings[step := int(found[1]) - 1]
+                    hold_webcam(tmp_path, eyes[step])
+                    until(lambda: np.allclose(client.pose()["position"], target[0].position, atol=1e-5))
+                    if "phone" in source:
+                        Image.fromarray(photo_of(client, truth, eyes[step])).save(tmp_path / "phone" / f"{step}.jpg")
+                if not line.endswith("\n"):
+                    os.write(process.stdin.fileno(), b"y\n")
+        assert process.returncode == 0
+    assert_follows_the_head(site)
+
+
+def test_corners_through_the_service_with_no_prompts(tmp_path, port):
     site = write_profile(tmp_path / "site.toml", (("main", 52, 30),))
     wrong = 'axes = ["y", "x", "z"]\nscale = 0.9\nrotation = [5, 6, 7]\neye_offset = [0, -0.05, 0.1]\nfilter = false\n'
     site.write_text(f'{site.read_text()}[[tracker]]\nkind = "dtrack"\nlisten = {port}\npredict_ms = 0\n{wrong}')
@@ -93,10 +121,8 @@ def test_corners_through_the_service_with_no_prompts(tmp_path):
     moves = {"Wear": (0, 0, 0), "your right": (1, 0, 0), "cm up": (1, 1, 0), "cm back": (1, 1, 1)}
     target = [reading(QUAD[0] - (turn := next(turns)) @ LEVER, turn)]
     with Service(profile=site) as service, dtrack(port, target):
-        command = [BIN / "dispctl", "calibrate", "tracker", "--profile", site, "--hold-ms", "150", "--yes"]
-        with subprocess.Popen(command, cwd=tmp_path, env=service.env, stderr=subprocess.PIPE, text=True) as process:
-            for line in process.stderr:  # this plays the person
-                print(line, end="")
+        with attended(tmp_path, "tracker", "--profile", site, "--hold-ms", 150, "--yes", service=service) as process:
+            for line in said(process):
                 if found := re.search(r"[2-8]/8  Touch the (\w+ \w+)", line):
                     target[0] = reading(corners[found[1]] - (turn := next(turns)) @ LEVER, turn)
                 for move in (move for words, move in moves.items() if words in line):
@@ -107,14 +133,12 @@ def test_corners_through_the_service_with_no_prompts(tmp_path):
     assert_follows_the_head(site)
 
 
-def cameras_at(eyes, targets):
+def cameras_at(eyes, targets, noise=0.0003):
     cameras = np.tile(np.eye(4), (len(eyes), 1, 1))
     for camera, eye, target in zip(cameras, eyes, targets, strict=True):
         camera[:3, :3], camera[:3, 3] = view_of(eye, target)[0].T, eye
-    noise = np.random.default_rng(0).normal(0, 0.0003, (len(eyes), 3))
-    return [
-        reading(each[:3, 3] + each[:3, :3] @ LEVER + off) for each, off in zip(cameras, noise, strict=True)
-    ], cameras
+    places = np.random.default_rng(0).normal(eyes + cameras[:, :3, :3] @ LEVER, noise)
+    return [reading(place) for place in places], cameras
 
 
 def test_what_a_camera_cannot_tell_is_refused():
