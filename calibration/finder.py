@@ -17,6 +17,7 @@ Indices = NDArray[np.intp]
 LEAST_CORNERS = 6  # of one body, for its pose
 _LONGEST_SIDE = 2000  # a phone's further pixels cost time, and show only the screen's own
 _MOST_BLUR = 2.5  # sigma, in pixels of a photo that is 1280 wide
+_CLIPPED, _MOST_CLIPPED = 245, 0.003  # a code, and a part of the photo
 _REACH, _WINDOW = 16, 9  # samples from a patch's middle to its edge, and to that of the part that is fitted
 _SAMPLES_A_SQUARE = 54  # so that the window holds no marker
 _UNIT_SQUARE = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
@@ -88,6 +89,9 @@ class Finder:
         """By corner, what each marker beside it says: its pixel, and a square's step across and down."""
         guesses = defaultdict(list)
         markers = find_markers(grey, self._dictionary)
+        if (grey >= _CLIPPED).mean() > _MOST_CLIPPED:
+            known = {number for number, _ in markers}
+            markers += [each for each in find_markers(_without_bloom(grey), self._dictionary) if each[0] not in known]
         numbers = [number for number, _ in markers]
         for number, outline in markers:
             if number not in self._markers or numbers.count(number) > 1:
@@ -102,6 +106,13 @@ class Finder:
                     frame = np.array([square[y, x], square[y, 1] - square[y, 0], square[1, x] - square[0, x]])
                     guesses[start + (top + y - 1) * (columns - 1) + left + x - 1].append(frame)
         return guesses
+
+
+def _without_bloom(grey: Codes) -> Codes:
+    """A camera overexposes a screen in a dark room, and the white of a marker then floods its black."""
+    darkened = cv2.LUT(grey, (255 * np.linspace(0, 1, 256) ** 4).astype(np.uint8))
+    thinned: Codes = cv2.erode(darkened, np.ones((2, 2), np.uint8))
+    return thinned
 
 
 def _shrunk(grey: Codes, longest: int) -> Codes:

@@ -23,7 +23,7 @@ _MOST_PHOTOS = 150
 _PATIENCE_SECONDS = 20  # without prompts, a walk ends when nothing new has been seen for so long
 _REMEDIES = {
     "blurred": "Hold the camera still, and focus it on the markers.",
-    "without markers": "Come closer, avoid reflections, and turn off any mirroring in the camera.",
+    "without markers": "Come closer, avoid reflections and overexposure, and turn off any mirroring in the camera.",
 }
 
 

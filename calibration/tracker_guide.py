@@ -20,7 +20,6 @@ from .tracker_fit import Frame
 _CORNERS = {"lower left": (0, 1), "lower right": (1, 1), "upper right": (1, 0), "upper left": (0, 0)}
 _MOVES = {"x": "to your right", "y": "up", "z": "back, away from the screen"}
 _DIRECTIONS = ("left", "right"), ("down", "up"), ("toward the screen", "away from the screen")
-_PLACES = 8
 _LEAST_MOVE = 0.04  # metres
 
 
@@ -37,23 +36,23 @@ class Guide:
     def front(self) -> Array:
         return unit(np.sum([panel.frame[:3, 2] for panel in self._panels], 0))
 
-    def corners(self) -> tuple[list[Pose], Array]:
-        """The readings, and the corners that they belong to. Those of a single panel are visited twice."""
+    def corners(self, count: int) -> tuple[list[Pose], Array]:
+        """The readings, and the corners that they belong to. If there are few, they are visited again."""
         if not self._panels:
             raise DispdError("no panel faces the viewer, so there are no corners to hold", "Use --method camera.")
         corners = [(panel, name) for panel in self._panels for name in _CORNERS]
         places = np.concatenate([moved(panel.frame, panel.landmarks) for panel in self._panels])
         chosen = [0]
-        while len(chosen) < _PLACES:
+        while len(chosen) < count:
             gaps = np.linalg.norm(places[:, None] - places[chosen], axis=2).min(1)
             if gaps.max() < 0.1 * np.ptp(places, axis=0).max():
                 break
             chosen.append(int(gaps.argmax()))
-        chosen = (sorted(chosen) * _PLACES)[:_PLACES]
+        chosen = (sorted(chosen) * count)[:count]
         readings = []
         for step, index in enumerate(chosen, 1):
             panel, name = corners[index]
-            text = f"{step}/{_PLACES}  Touch the {name} corner of {panel} with the target, and hold still."
+            text = f"{step}/{count}  Touch the {name} corner of {panel} with the target, and hold still."
             self._show(text, corners[index])
             readings.append(self._holder.hold(text, places[index]))
         return readings, places[chosen]

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from calibration_rig import DISTORTION, MATRIX, calibrate, sighted, warped
+from calibration_rig import DISTORTION, MATRIX, calibrate, sighted, view_of, warped
 from PIL import Image
 
 from dispd.calibration.camera import solve_camera, still_missing
@@ -19,6 +19,7 @@ from dispd.common.errors import DispdError
 from dispd.common.on_use import OnUse
 from dispd.drivers.cameras.folder import PhotoFolder, read_photo
 from dispd.drivers.cameras.live import LiveCamera
+from dispd.drivers.cameras.photo import Photo
 
 ARUCO = Path(__file__).parents[3] / "shared" / "data" / "aruco"
 real = pytest.mark.skipif(not ARUCO.is_dir(), reason=f"there is no {ARUCO}")
@@ -75,6 +76,16 @@ def test_the_simulated_camera_bends_blurs_and_is_noisy():
 @pytest.mark.parametrize("sigma", [1.5, 3])
 def test_blur_is_measured(sigma):
     assert blur_of(cv2.GaussianBlur(board(25).image((110, 110)), (0, 0), sigma)) == pytest.approx(sigma, rel=0.25)
+
+
+def test_overexposed_markers_are_read():
+    chart, eye = board(25), (0.3, 0.1, 0.45)
+    light = (warped([chart.image((55, 55))], [chart.corners], eye) / 255) ** 2.2
+    codes = 255 * np.minimum(5 * cv2.GaussianBlur(light, (0, 0), 1.0), 1) ** (1 / 2.2)
+    seen = (finder := Finder([chart])).find(Photo("bright", codes.astype(np.uint8)))
+    turn, shift = view_of(np.array(eye))
+    true = (finder.places[seen.corners] @ turn.T + shift) @ MATRIX.T
+    assert len(seen.corners) > 36 and seen.pixels == pytest.approx(true[:, :2] / true[:, 2:], abs=0.3)
 
 
 def test_a_lens_is_recovered_and_alike_poses_are_refused():

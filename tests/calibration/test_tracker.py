@@ -120,8 +120,9 @@ def test_corners_through_the_service_with_no_prompts(tmp_path, port):
     corners = dict(zip(("lower left", "lower right", "upper right", "upper left"), QUAD, strict=True))
     moves = {"Wear": (0, 0, 0), "your right": (1, 0, 0), "cm up": (1, 1, 0), "cm back": (1, 1, 1)}
     target = [reading(QUAD[0] - (turn := next(turns)) @ LEVER, turn)]
+    options = "--places", 8, "--hold-ms", 150, "--yes"
     with Service(profile=site) as service, dtrack(port, target):
-        with attended(tmp_path, "tracker", "--profile", site, "--hold-ms", 150, "--yes", service=service) as process:
+        with attended(tmp_path, "tracker", "--profile", site, *options, service=service) as process:
             for line in said(process):
                 if found := re.search(r"[2-8]/8  Touch the (\w+ \w+)", line):
                     target[0] = reading(corners[found[1]] - (turn := next(turns)) @ LEVER, turn)

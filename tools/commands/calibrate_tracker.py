@@ -34,7 +34,9 @@ _HEAD_ROOM = 0.15 * np.array(list(product((-1, 1), repeat=3)))  # about the view
     type=click.Choice(["camera", "corners"], case_sensitive=False),
     help="A camera carries the target, or it touches the corners. [default: camera with --camera or --photos]",
 )
-@click.option("--places", type=click.IntRange(LEAST_PLACES, 100), default=15, metavar="N", help="Photos. [default: 15]")
+@click.option(
+    "--places", type=click.IntRange(LEAST_PLACES, 100), default=16, metavar="N", help="Photos or touches. [default: 16]"
+)
 @click.option("--skip", type=int, multiple=True, metavar="N", help="Leave this screen out. It may be repeated.")
 @click.option(
     "--hold-ms", type=click.IntRange(100, 10_000), default=1000, metavar="MS", help="Of rest. [default: 1000]"
@@ -80,7 +82,8 @@ def command(
 
     worn, left_out = None, {}
     if method == "corners":
-        readings, corners = guide().corners()
+        console.say("Touch with the same point of the target each time, and turn the target another way.")
+        readings, corners = guide().corners(places)
         worn = guide().worn()
         fit = fit_corners(readings, corners, worn, guide().front, viewer, tolerance_mm / 1000)
     else:
