@@ -1,5 +1,6 @@
 """A site's profile: read, checked whole, and turned into a display once the outputs' modes are known."""
 
+import copy
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,6 +29,7 @@ from ..render.screens.projector_rig import Rig
 from ..render.stage import ball, stage_of
 from ..render.stereo import INTERLEAVED, Stereo, StereoMode
 from ..render.thresholds import needs_neighbours
+from .cluster.keys import ClusterTable, Node, read_cluster
 
 VERSION = 1
 _MAX_BYTES = 4 << 20
@@ -43,6 +45,7 @@ class OutputTable(IntensityKeys, frozen=True):
     refresh: Annotated[float, msgspec.Meta(ge=1, le=1000)] | None = None
     stereo: StereoMode = "off"
     swap_eyes: bool = False
+    node: str | None = None
 
 
 class ViewerTable(msgspec.Struct, frozen=True):
@@ -70,6 +73,8 @@ class ProfileTable(msgspec.Struct, frozen=True):
     screen: list[dict[str, Any]]
     tracker: list[dict[str, Any]] = []
     pjlink: list[dict[str, Any]] = []
+    node: list[dict[str, Any]] = []
+    cluster: ClusterTable | None = None
     viewer: ViewerTable = ViewerTable()
     render: RenderTable = RenderTable()
     stage: StageTable | None = None
@@ -79,8 +84,7 @@ def load_profile(bundle: Bundle) -> "Profile":
     data = bundle.read(bundle.name, limit=_MAX_BYTES)
     with within(bundle.name):
         profile = Profile(bundle, read_table(_parse(data), ProfileTable))
-    stated = {each.name: Mode(each.size, each.refresh or DEFAULT_REFRESH) for each in profile.requests if each.size}
-    profile.display(stated)
+    profile.as_stated()
     return profile
 
 
@@ -113,6 +117,12 @@ class Profile:
             if (serial := _glass_serial(each, files)) is not None
         }
         self.requests = tuple(self._request(output, glasses.get(output.name)) for output in self._outputs.values())
+        self.cluster = read_cluster(
+            table.node, table.cluster, {name: each.node for name, each in self._outputs.items()}
+        )
+        if self.cluster and (unsized := next((each.name for each in self.requests if not each.size), None)):
+            raise DispdError(f'output "{unsized}" has no size', "On a wall of nodes, give each output its size.")
+        self._whole: Display | None = None
         self.hold_seconds, self.ease_seconds = table.viewer.hold_seconds, table.viewer.ease_seconds
         self.projectors = read_projectors(table.pjlink, files)
         self.trackers = read_trackers(table.tracker, TrackerSite(files, self.viewer, _top_of(self._screens[0])))
@@ -125,7 +135,21 @@ class Profile:
                 self._surfaces = {key: surface for key, surface in self._surfaces.items() if not surface.beam}
             outputs = {name: self._output(table, modes[name]) for name, table in self._outputs.items() if name in modes}
         viewer, is_one_screen = np.array(self.viewer, float), len(self._screens) == 1
-        return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance)
+        return Display(outputs, viewer, self._stage, self._look, is_one_screen, self._eye_distance, self._whole)
+
+    def as_stated(self) -> Display:
+        """The display on the outputs that state their size."""
+        sized = [(each.name, each.size, each.refresh or DEFAULT_REFRESH) for each in self.requests if each.size]
+        return self.display({name: Mode(size, refresh) for name, size, refresh in sized})
+
+    def on_node(self, node: Node) -> "Profile":
+        """What one node of a wall runs: its own outputs, as parts of the whole."""
+        part = copy.copy(self)
+        part.requests, part._whole = (
+            tuple(each for each in self.requests if each.name in node.outputs),
+            self.as_stated(),
+        )
+        return part
 
     @property
     def screens(self) -> tuple[Screen, ...]:
@@ -153,6 +177,10 @@ class Profile:
             )
             lines.append(", ".join([f"output {request.name}: {size}", *features]))
             lines += [f"  {screen.describe()}" for screen in self._screens_of(request.name).values()]
+        for node in self.cluster.nodes if self.cluster else ():
+            lines.append(
+                f"node {node.name}: {', '.join(node.outputs)} on {node.host}, {node.cache_bytes / 1e6:g} MB of cache"
+            )
         lines += [projector.describe() for projector in self.projectors]
         return lines + [tracker.describe() for tracker in self.trackers]
 
@@ -242,7 +270,7 @@ class Profile:
 
 
 def _alters_codes(output: OutputTable) -> bool:
-    return output != OutputTable(output.name, output.size, output.match, output.refresh)
+    return output != OutputTable(output.name, output.size, output.match, output.refresh, node=output.node)
 
 
 def _glass_serial(screen: Table, files: Bundle) -> str | None:

@@ -62,7 +62,8 @@ def zoomed_card(picture: Picture, display: Display, zoom: int, pan: tuple[int, i
     axes = stage.axes[:2] * [[1], [-1]]  # right and down
     pixels = np.array([picture.pixels.shape[1] / quilt.columns, picture.pixels.shape[0] / quilt.rows])
     corner, pixel = -zoom * (pixels / 2 + pan), np.full(2, display.pixel)
-    if stage.kind == "wall" and (first := next((each for each in display.surfaces if each.is_panel), None)):
+    panels = (each for each in (display.whole or display).surfaces if each.is_panel)
+    if stage.kind == "wall" and (first := next(panels, None)):
         placement = first.facets.placements[0]
         pixel = abs(axes @ placement[:, :2]).max(1)
         origin = axes @ (placement @ [-first.region.x, -first.region.y, 1] - stage.centre) / pixel

@@ -43,6 +43,7 @@ class Display:
     look: Look
     is_one_screen: bool
     eye_distance: float
+    whole: "Display | None" = None  # the wall that this is one node's part of
 
     def eye(self, head: Array, orientation: Quaternion | None, side: int) -> Array:
         return head + side * self.eye_distance / 2 * toward_right_eye(head, orientation, self.stage) if side else head
@@ -58,4 +59,6 @@ class Display:
     @cached_property
     def pixel(self) -> float:
         """The typical size in the room of the pixels that scenes are drawn in."""
+        if self.whole:
+            return self.whole.pixel
         return float(np.median([np.median(each.drawn_pixels) for each in self.surfaces])) if self.surfaces else 0.0

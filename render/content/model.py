@@ -97,6 +97,19 @@ class Bounds:
 
 
 @dataclass(frozen=True, eq=False)
+class Excerpt:
+    """What a part of a scene must know of the whole to be drawn just as it is there. The first two go by batch.
+
+    Any row of its arrays may be overwritten while it shows, those of its triangles too.
+    """
+
+    grains: tuple[float, ...]
+    vertices: tuple[range, ...]  # the rows that are kept for each
+    blend_samples: tuple[NDArray[np.float64], NDArray[np.uint32]]  # places and parts, for each blended batch
+    blended: int  # triangles in the whole
+
+
+@dataclass(frozen=True, eq=False)
 class Scene:
     """Every instance of every mesh in one set of arrays. Triangles are counter-clockwise from the front."""
 
@@ -114,6 +127,7 @@ class Scene:
     morphs: Morphs | None = None  # the rig is `animated` if their weights are
     duration: float | None = None  # of one loop of its animation
     live: bool = False  # a client may change its matrices and vertices at any time
+    excerpt: Excerpt | None = None  # set if it is what one node of a wall sees; then it is `live` too
 
 
 @dataclass(frozen=True)
