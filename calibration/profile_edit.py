@@ -127,7 +127,7 @@ def _put(node: Any, key: Key, value: Any) -> None:
             if isinstance(part, str) and part not in node:
                 if value is None:
                     return
-                node[part] = tomlkit.inline_table() if depth else tomlkit.table()
+                _set(node, part, tomlkit.inline_table() if depth else tomlkit.table())
             node = node[part]
         if value is None:
             with suppress(KeyError):
@@ -135,9 +135,26 @@ def _put(node: Any, key: Key, value: Any) -> None:
         elif isinstance(last, int) and last == len(node):
             node.append(_item(value, inline=not isinstance(node, tomlkit.items.AoT)))
         else:
-            node[last] = _item(value, inline=bool(parents) and not isinstance(node, tomlkit.items.AoT))
+            _set(node, last, _item(value, inline=bool(parents) and not isinstance(node, tomlkit.items.AoT)))
     except (IndexError, KeyError, TypeError):
         raise DispdError("the profile has no such place", "Is it the profile that was calibrated?") from None
+
+
+def _set(node: Any, key: str | int, value: Any) -> None:
+    from tomlkit.items import Array, Table
+
+    old = node[key] if isinstance(key, int) else node.get(key)
+    if isinstance(old, Array) and isinstance(value, list) and len(old) == len(value):
+        for index, each in enumerate(value):  # a list over several lines may have comments inside
+            _set(old, index, each)
+        return
+    # The comments that end a table head the next one, so a new key goes before them.
+    body = node.value.body if isinstance(node, Table) and old is None else []
+    ending = []
+    while body and body[-1][0] is None:
+        ending.append(body.pop())
+    node[key] = value
+    body += reversed(ending)
 
 
 def _item(value: Any, inline: bool) -> Any:

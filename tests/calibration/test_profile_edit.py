@@ -93,3 +93,9 @@ def test_refusals(site):
     assert list(site.parent.iterdir()) == [site]
     with pytest.raises(DispdError, match="ready profile"):
         ProfileEdit(profile_path("desk"))
+
+
+def test_comments_stay_in_lists_and_above_their_tables():
+    before = "[[screen]]\nup = [  # taped\n  0,  # x\n  1,\n]\n\n# The second\n[[screen]]\nup = [0, 1]\n"
+    after = edited(before.encode(), {("screen", 0, "up"): [2.5, 1], ("screen", 0, "radius"): 3}).decode()
+    assert after == before.replace("0,  #", "2.5,  #").replace("\n]\n", "\n]\nradius = 3\n")
