@@ -77,10 +77,16 @@ def decode(size: Size, photo_of: Callable[[int], Photo]) -> Decoded | None:
         difference: Floats = one - other
         return difference
 
+    differences = [bit(number) for number in range(0, count - 2, 2)]
+    axes = differences[: _bits(size[0])], differences[_bits(size[0]) :]
+    # Light that has bounced off other walls follows white and black too, but it shows no narrow stripes.
+    is_direct = np.all([np.max(np.abs(bits[:6][-2:]), 0) > 3 * _SURE for bits in axes], 0)
+    lit[lit] = is_direct
+    if lit.mean() < _LEAST_LIT:
+        return None
     places, steps, first = np.full((*lit.shape, 2), np.nan, np.float32), [], 0
     for axis, side in enumerate(size):
-        bits = [bit(first + 2 * each) for each in range(_bits(side))]
-        sharp = _told_apart(bits)
+        sharp = _told_apart(bits := [each[is_direct] for each in axes[axis]])
         if (number := _misplaced(bits[:sharp])) is not None:
             raise _out_of_step(f"photos {first + 2 * number + 1} to {first + 2 * number + 4} are in the wrong order")
         first += 2 * len(bits)
@@ -118,7 +124,8 @@ def _misplaced(bits: list[Floats]) -> int | None:
     """The first bit that the next one does not follow. In a Gray code, each edge lies in a lit stripe of the next."""
     for number, (bit, finer) in enumerate(pairwise(bits)):
         on_edges = finer[(abs(bit) < 3 * _SURE) & (abs(finer) > 5 * _SURE) & (abs(bits[-1]) > _SURE)]
-        if len(on_edges) > 100 and (on_edges < 0).mean() > 0.3:
+        has_edges = len(on_edges) > 100 and 0.05 < (bit > 0).mean() < 0.95
+        if has_edges and (on_edges < 0).mean() > 0.3:
             return number
     return None
 

@@ -15,11 +15,11 @@ from ..drivers.cameras.opencv import cv2
 from .finder import Sighting
 from .gathering import Gathering
 from .intrinsics import Intrinsics
-from .lens_fit import FEWEST_PHOTOS, Fit, fit_sheet, still_needed
-from .lens_pattern import Shot, TileFinder, pattern
-from .lens_reading import read
+from .lens_fit import FEWEST_PHOTOS, Fit, cameras_of, fit_sheet, still_needed
+from .lens_pattern import Shot, TileFinder, pattern, usual_lens
+from .lens_reading import read, read_again
 from .lens_simulated import HiddenSheet, camera_poses, hidden_sheet, share_right
-from .lens_tiles import Tile, on_outputs, views_of
+from .lens_tiles import Tile, lens_of, on_outputs, views_of
 from .plots import AFTER, CAMERAS, Plot
 from .poses import inverse, pose_of
 from .profile_edit import Key
@@ -27,10 +27,12 @@ from .simulated_camera import WEBCAM, SimulatedCamera
 from .sitting import Sitting
 
 _MOST_PHOTOS = 12  # of one panel
+_MOST_PASSES = 3
+_SETTLED = 0.02  # pixels by which a correction of the camera's lens moves the patches
 _DIGITS = {"pitch_mm": 8, "angle": 6, "thickness_mm": 5, "shift_mm": 5}  # a panel has a thousand lenses
 _ADVICE = (
-    "Photograph each panel six times, whole and large: from near and from half as far again, "
-    "and from left, right, above and below the line to the viewer."
+    "Lock the focus. Photograph each panel whole and large, from six places or more: from near and from half as far "
+    "again, and from left, right, above and below the line to the viewer."
 )
 
 
@@ -41,22 +43,17 @@ def calibrate_sheets(sitting: Sitting, tiles: Sequence[Tile], save: Path | None)
                 f"{tile.name} has its maker's pattern, and not a sheet's measures",
                 "Align it --by-eye; or take its lens out of the profile, and give --views.",
             )
-    if (lens := sitting.intrinsics) is None:
-        raise DispdError(
-            "measuring a sheet needs the camera's lens",
-            "Run `dispctl calibrate camera` and give its file as --intrinsics; or calibrate --by-eye.",
-        )
     finder = TileFinder(tiles)
     gathering = Gathering(sitting, finder, save)
     sitting.screens.show(on_outputs(sitting.screens, {tile: pattern(tile) for tile in tiles}))
     truths = _simulate(sitting, tiles, gathering) if sitting.is_simulated else {}
     if not truths:
-        gathering.gather(_ADVICE, partial(_missing, tiles, finder, lens))
+        gathering.gather(_ADVICE, partial(_missing, tiles, finder, sitting.intrinsics))
     shots, left_out = gathering.usable(FEWEST_PHOTOS), gathering.left_out
-    fits = {}
+    lens, fits = sitting.intrinsics.resized(shots[0].size) if sitting.intrinsics else finder.lens_from(shots), {}
     for body, tile in enumerate(tiles):
         with within(tile.name):
-            fits[tile] = _measure(sitting, tile, finder, body, shots, lens.resized(shots[0].size), left_out)
+            fits[tile] = _measure(sitting, tile, finder, body, shots, lens, left_out)
 
     changes: dict[Key, Any] = {}
     rows, lines = [], []
@@ -76,10 +73,9 @@ def calibrate_sheets(sitting: Sitting, tiles: Sequence[Tile], save: Path | None)
         )
     profile = sitting.edit.tried(changes)
     for row, (tile, truth) in zip(rows, truths.items(), strict=False):
-        row["true_share_right"] = share_right(truth, views_of(profile, sitting.screens, tile))
-        lines.append(
-            f"Behind the hidden sheet of screen {row['screen']}, {row['true_share_right']:.2%} of sub-pixels get the right view."
-        )
+        share = share_right(truth, views_of(lens_of(profile, sitting.screens, tile), tile.region.size))
+        row["true_share_right"] = share
+        lines.append(f"Behind screen {row['screen']}'s hidden sheet, {share:.2%} of sub-pixels get the right view.")
     report = {"rms_mm": max(row["rms_mm"] for row in rows), "left_out": left_out, "screens": rows}
     worst = max(fits, key=lambda tile: fits[tile].rms)
     return sitting.finish(report, "\n".join(lines), _picture(worst, fits[worst], sitting.is_simulated), changes)
@@ -98,12 +94,14 @@ def _simulate(sitting: Sitting, tiles: Sequence[Tile], gathering: Gathering) -> 
     return truths
 
 
-def _missing(tiles: Sequence[Tile], finder: TileFinder, lens: Intrinsics, shots: Sequence[Sighting]) -> str | None:
+def _missing(
+    tiles: Sequence[Tile], finder: TileFinder, lens: Intrinsics | None, shots: Sequence[Sighting]
+) -> str | None:
     for body, tile in enumerate(tiles):
         eyes = []
         for shot in shots:
             if (own := finder.bodies[shot.corners] == body).any():
-                sized = lens.resized(shot.size)
+                sized = lens.resized(shot.size) if lens else usual_lens(shot.size)
                 problem = finder.places[shot.corners[own]], shot.pixels[own], sized.matrix, sized.coefficients
                 eyes.append(inverse(pose_of(*cv2.solvePnP(*problem, flags=cv2.SOLVEPNP_SQPNP)[1:]))[:3, 3])
         if lack := still_needed(np.array(eyes)) or "one more" * (len(eyes) < 6):
@@ -141,6 +139,13 @@ def _measure(
     for name, fault in faults:
         left_out[f"{name}, screen {tile.index + 1}"] = fault.cause
         sitting.console.say(f"Left out {name}: {fault.cause}.")
+    for _ in range(_MOST_PASSES):
+        pairs = list(zip(readings, cameras_of(readings), strict=True))
+        moves = [camera.project(each.places) - each.camera.project(each.places) for each, camera in pairs]
+        if np.concatenate(moves).std() < _SETTLED:
+            break
+        again = sitting.console.progress(pairs, "Correcting the camera's lens", len(pairs))
+        readings = [read_again(tile, *pair) for pair in again]
     return fit_sheet(tile, readings)
 
 

@@ -7,14 +7,14 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..common.errors import DispdError
 from ..drivers.cameras.opencv import cv2
 from ..drivers.cameras.photo import Codes
+from ..render.screens.lens import Lens
 from .console import Aborted
 from .lens_simulated import hidden_sheet
-from .lens_tiles import Tile, on_outputs, views_of
+from .lens_tiles import Tile, grain_of, lens_of, on_outputs, views_of
 from .plots import Plot
 from .profile_edit import Key
 from .sitting import Sitting
@@ -33,9 +33,15 @@ _CARD = 32  # letters across one fan of the simulated card
 class _Panel:
     """A tile's keys as they are now. `moved` is in views, toward the right on the card."""
 
-    def __init__(self, tile: Tile, views: NDArray[np.uint8]) -> None:
-        self.tile, self.views, self.moved = tile, views, 0.0
+    def __init__(self, tile: Tile, lens: Lens) -> None:
+        self.tile, self.lens, self.moved = tile, lens, 0.0
         self.keys: dict[str, float] = {}
+
+    @property
+    def spacing(self) -> float:
+        """Millimetres from one bar to the next."""
+        lens = self.lens
+        return 1000 * float(np.linalg.norm(lens.rest.step)) / (lens.spread(lens.rest) * lens.views)
 
     def value(self, key: str) -> float:
         return float(self.keys.get(key, self.tile.keys.get(key, 0.0)))
@@ -46,11 +52,8 @@ class _Panel:
         if not tile.is_sheet:
             if what != "shift":
                 raise DispdError("a maker's pattern can only be moved", "Use ← and →.")
-            return {
-                "view_offset": round(
-                    (self.value("view_offset") - views + tile.views / 2) % tile.views - tile.views / 2, 5
-                )
-            }
+            offset = (self.value("view_offset") - views + tile.views / 2) % tile.views - tile.views / 2
+            return {"view_offset": round(offset, 5)}
         pitch, angle, thickness, shift = map(self.value, ("pitch_mm", "angle", "thickness_mm", "shift_mm"))
         (half_width, half_height), (x, y, z) = (1000 * tile.pane.half).tolist(), (1000 * tile.viewer).tolist()
 
@@ -81,15 +84,17 @@ class _Panel:
         """The colours of builtin:channels."""
         count = self.tile.views
         colours = [colorsys.hsv_to_rgb(0.8 * min(view / (count - 1), 1), 1, 1) for view in range(256)]
-        bars: Codes = cv2.LUT(self.views, np.rint(255 * np.array([colours])).astype(np.uint8))
+        table = np.rint(255 * np.array([colours])).astype(np.uint8)
+        bars: Codes = cv2.LUT(views_of(self.lens, self.tile.region.size), table)
         return bars
 
 
 class ByEye:
     def __init__(self, sitting: Sitting, tiles: Sequence[Tile]) -> None:
-        self._sitting, self._profile = sitting, sitting.edit.profile
-        self._panels = [_Panel(tile, views_of(self._profile, sitting.screens, tile)) for tile in tiles]
-        self._current, self._step, self._lights_all = min(1, len(tiles) - 1), _STEPS.index(1 / 4), False
+        self._sitting = sitting
+        self._panels = [_Panel(tile, lens_of(sitting.edit.profile, sitting.screens, tile)) for tile in tiles]
+        self._current, self._lights_all = min(1, len(tiles) - 1), False
+        self._step = _STEPS.index(1 if grain_of(self._panels[0].lens) > 0.7 else 1 / 4)
         random = np.random.default_rng([sitting.request.seed, 5])
         self._truths = {tile: hidden_sheet(tile, random, only_shifted=True) for tile in tiles if sitting.is_simulated}
         if self._truths and not all(tile.is_sheet for tile in tiles):
@@ -133,36 +138,32 @@ class ByEye:
         """A value that the profile would refuse is not taken."""
         before, panel.keys = panel.keys, keys
         try:
-            self._profile = self._sitting.edit.tried(self._changes)
+            profile = self._sitting.edit.tried(self._changes)
         except DispdError:
             panel.keys = before
             raise
-        panel.views, panel.moved = views_of(self._profile, self._sitting.screens, panel.tile), moved
+        panel.lens, panel.moved = lens_of(profile, self._sitting.screens, panel.tile), moved
 
     @property
     def _changes(self) -> dict[Key, Any]:
         return {key: value for panel in self._panels for key, value in panel.changes.items()}
 
-    def _spacing(self, tile: Tile) -> float:
-        """Millimetres from one bar to the next."""
-        surfaces = self._sitting.screens.display(self._profile).outputs[tile.output].surfaces
-        lens = next(each.lens for each in surfaces if each.region == tile.region and each.lens)
-        return 1000 * float(np.linalg.norm(lens.rest.step)) / (lens.spread(lens.rest) * lens.views)
-
     def _card(self, panel: _Panel) -> str:
         """What the simulated card shows of a panel, with a letter for each view."""
-        tile, first = panel.tile, self._panels[0].tile
-        along = ((np.arange(_CARD) + 0.5) / _CARD - 0.5) * first.views * self._spacing(first) / 1000
-        places = tile.viewer + np.outer(along, tile.pane.axes @ first.pane.axes[0])
-        return "".join(chr(ord("a") + view % 26) for view in self._truths[tile].card(panel.views, places))
+        tile, first = panel.tile, self._panels[0]
+        along = ((np.arange(_CARD) + 0.5) / _CARD - 0.5) * first.tile.views * first.spacing / 1000
+        places = tile.viewer + np.outer(along, tile.pane.axes @ first.tile.pane.axes[0])
+        strongest = self._truths[tile].card(views_of(panel.lens, tile.region.size), places)
+        return "".join(chr(ord("a") + view % 26) for view in strongest)
 
     def _show(self) -> None:
         screens, panel = self._sitting.screens, self._panels[self._current]
         lit = self._panels if self._lights_all else [self._panels[0], panel]
         screens.show(on_outputs(screens, {each.tile: each.bars() for each in lit}))
-        spacing = self._spacing(panel.tile)
+        spacing, grain = panel.spacing, grain_of(panel.lens)
         text = f"Screen {panel.tile.index + 1}: moved {panel.moved * spacing:+.1f} mm, "
         text += f"in steps of {_STEPS[self._step] * spacing:.3g}; bars {spacing:.1f} mm wide"
+        text += f", which jump by {grain * spacing:.2g}" * (grain > 1.4 * _STEPS[self._step])
         if self._truths:
             self._sitting.console.say(f"{text}\n  first {self._card(self._panels[0])}\n  this  {self._card(panel)}")
         else:
@@ -171,20 +172,20 @@ class ByEye:
     def _finish(self) -> int:
         rows, lines = [], []
         for panel in self._panels:
-            tile, spacing = panel.tile, self._spacing(panel.tile)
-            row = {"screen": tile.index + 1, "output": tile.output, "moved_mm": round(panel.moved * spacing, 2)}
-            rows.append(row | {key[-1]: value for key, value in panel.changes.items()})  # type: ignore[operator]
+            row: dict[str, Any] = {"screen": panel.tile.index + 1, "output": panel.tile.output}
+            row["moved_mm"] = round(panel.moved * panel.spacing, 2)
+            rows.append(row | {str(key[-1]): value for key, value in panel.changes.items()})
             rows[-1] |= {"card": self._card(panel)} if self._truths else {}
             lines += [f"Screen {row['screen']}: its bars moved by {row['moved_mm']:+.1f} mm."] * bool(panel.changes)
-        step = round(_STEPS[self._step] * self._spacing(self._panels[0].tile), 2)
-        lines.append(f"The last step was {step:g} mm on the card; the bars are no truer than half of that.")
+        step = round(max(max(_STEPS[self._step], grain_of(each.lens)) * each.spacing for each in self._panels), 2)
+        lines.append(f"The bars moved in steps of {step:g} mm on the card, and are no truer than half of that.")
         plot = Plot("Colour bars, aligned by eye", self._sitting.is_simulated)
         moves = {"how far off the bars were": [-row["moved_mm"] for row in rows]}
         plot.bars([row["screen"] for row in rows], moves, "screen", "mm on the card")
         axes = plot.axes(title="the bars as they were", xlabel="mm on the card", ylabel="screen")
         for number, panel in enumerate(self._panels):
             count = panel.tile.views
-            edges = (np.arange(count + 1) - count / 2 - panel.moved) * self._spacing(panel.tile)
+            edges = (np.arange(count + 1) - count / 2 - panel.moved) * panel.spacing
             axes.pcolormesh(
                 edges, [number - 0.4, number + 0.4], [np.linspace(0, 0.8, count)], cmap="hsv", vmin=0, vmax=1
             )

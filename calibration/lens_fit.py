@@ -10,9 +10,9 @@ import numpy as np
 from ..common.errors import DispdError
 from ..render.geometry import Array
 from .extra import scipy
-from .lens_reading import Reading
+from .lens_reading import Reading, twin
 from .lens_tiles import Tile
-from .projector_bundle import adjust, camera_belief
+from .projector_bundle import Belief, Device, adjust
 
 FEWEST_PHOTOS = 4
 _LEAST_NEARER = 1.15  # the farthest photo's distance over the nearest one's
@@ -61,16 +61,19 @@ def fit_sheet(tile: Tile, readings: Sequence[Reading]) -> Fit:
     agreeing = [e for e in readings if e.subpixels == order and np.hypot(*(e.wave - usual)) < 0.1 * np.hypot(*usual)]
     if len(agreeing) < FEWEST_PHOTOS:
         raise DispdError("the photos show different lenses", "Use photos of this panel only, in colour and unedited.")
-    readings, eyes = agreeing, _eyes(agreeing)
+    readings, eyes = agreeing, np.array([each.position for each in cameras_of(agreeing)])
     if lack := still_needed(eyes):
         raise DispdError(f"the poses are too alike to tell the sheet's thickness: it needs {lack}", _SPREAD)
 
     # The wave is longer from nearer by, in proportion to the thickness. That is rough, but it has only one answer.
-    waves = np.array(
-        [np.linalg.lstsq(np.c_[e.places[:, :2], np.ones(len(e.places))], e.phases)[0][:2] for e in readings]
-    )
-    slope, wave = np.polyfit(1 / eyes[:, 2], waves, 1)
-    values = np.array([*wave, -(slope @ wave) / (wave @ wave), 0])
+    def rough() -> Array:
+        waves = [np.linalg.lstsq(np.c_[e.places[:, :2], np.ones(len(e.places))], e.phases)[0][:2] for e in readings]
+        slope, wave = np.polyfit(1 / eyes[:, 2], np.array(waves), 1)
+        return np.array([*wave, -(slope @ wave) / (wave @ wave), 0])
+
+    if rough()[2] < 0 and all(np.hypot(*twin(tile, e).wave) / np.hypot(*e.wave) > 0.9 for e in readings):
+        readings = [twin(tile, each) for each in readings]
+    values = rough()
     offsets = [
         np.mean(each.phases - _phases(values, each.places, eye)) for each, eye in zip(readings, eyes, strict=True)
     ]
@@ -95,11 +98,11 @@ def fit_sheet(tile: Tile, readings: Sequence[Reading]) -> Fit:
     sheet = Sheet(
         1000 / math.hypot(x, y), math.degrees(math.atan2(y, x)), 1000 * thickness, 1000 * ((shift + 0.5) % 1 - 0.5) / x
     )
-    fit = Fit(sheet, order, readings, eyes, misses(values, everything), doubt)
+    fit = Fit(sheet, readings[0].subpixels, readings, eyes, misses(values, everything), doubt)
     if fit.rms > _WORST_RMS or thickness <= 0:
         raise DispdError(
             f"no flat sheet in front of the panel explains the photos: they are {fit.rms:.2f} lenses off",
-            "Fix the sheet so that it lies flat, and check --intrinsics and the panel's corners.",
+            "Fix the sheet so that it lies flat, and check the panel's corners. Neither zoom nor refocus.",
         )
     if doubt > _WORST_DOUBT:
         raise DispdError(f"the poses are too alike: they leave the views open by {doubt * tile.views:.1f}", _SPREAD)
@@ -112,7 +115,7 @@ def _phases(values: Array, places: Array, eye: Array) -> Array:
     return phases
 
 
-def _eyes(readings: Sequence[Reading]) -> Array:
+def cameras_of(readings: Sequence[Reading]) -> list[Device]:
     """All photos together correct the camera's lens too. A pixel's error in it would turn the views by a tenth."""
     places = np.concatenate([each.places for each in readings])
     seen, first = np.full((len(readings), len(places), 2), np.nan), 0
@@ -120,5 +123,6 @@ def _eyes(readings: Sequence[Reading]) -> Array:
         pixels[first : first + len(each.pixels)] = each.pixels
         first += len(each.pixels)
     cameras = [each.camera for each in readings]
-    belief = camera_belief(cameras[0].lens, range(len(cameras)))
-    return np.array([each.position for each in adjust(cameras, [belief], places, seen, points_are_known=True)[0]])
+    lens = cameras[0].lens  # The patches are ten times as sharp as a board's corners, so it is only a start.
+    belief = Belief(lens, np.r_[np.full(4, 0.05 * lens.focal[0]), 0.2, 0.2, 0.005, 0.005, 0.05], range(len(cameras)))
+    return adjust(cameras, [belief], places, seen, points_are_known=True)[0]

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import DispdError
+from ..drivers.cameras.opencv import cv2
 from ..drivers.cameras.photo import Codes, Photo
 from ..render.geometry import Array
 from .charts import DICTIONARY, MARKERS, dictionary_named
 from .finder import Finder, Sighting, blur_of, find_markers
+from .intrinsics import Intrinsics
 from .lens_tiles import Tile
 
 _PER_TILE, _FEWEST = 6, 4  # markers
@@ -49,6 +51,11 @@ def pattern(tile: Tile) -> Codes:
     return image
 
 
+def usual_lens(size: tuple[int, int]) -> Intrinsics:
+    """A webcam's or a phone's, for a first guess."""
+    return Intrinsics(size, (0.8 * max(size),) * 2, (size[0] / 2, size[1] / 2))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shot(Sighting):
     photo: Photo
@@ -68,8 +75,26 @@ class TileFinder(Finder):
 
     def find(self, photo: Photo) -> Shot:
         photo = photo.halved_to(_WIDEST)
-        found = {self._firsts[number]: at for number, at in find_markers(photo.grey) if number in self._firsts}
+        found: dict[int, Array] = {}
+        for blur in 0, 2:  # a coarse lens or a barrier cuts markers into stripes
+            markers = find_markers(cv2.GaussianBlur(photo.grey, (0, 0), blur) if blur else photo.grey)
+            found = {self._firsts[number]: at for number, at in markers if number in self._firsts} | found
+            if found and len(found) % _PER_TILE == 0:
+                break
         corners = (np.array(list(found), np.intp)[:, None] + np.arange(4)).ravel()
         is_enough = np.bincount(self.bodies[corners])[self.bodies[corners]] >= 4 * _FEWEST
         seen = np.array(list(found.values())).reshape(-1, 2)[is_enough]
         return Shot(photo.name, photo.size, corners[is_enough], seen, blur_of(photo.grey) > _MOST_BLUR, photo=photo)
+
+    def lens_from(self, shots: Sequence[Sighting]) -> Intrinsics:
+        """The camera's, as roughly as the markers tell it. That is enough to find the speckle."""
+        usual, places, pixels = usual_lens(shots[0].size), [], []
+        for shot in shots:
+            own = (bodies := self.bodies[shot.corners]) == np.bincount(bodies).argmax()
+            places.append(self.places[shot.corners[own]].astype(np.float32))
+            pixels.append(shot.pixels[own].astype(np.float32))
+        flags = cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_FIX_ASPECT_RATIO | cv2.CALIB_ZERO_TANGENT_DIST
+        flags |= cv2.CALIB_FIX_K3
+        _, matrix, distortion, *_ = cv2.calibrateCamera(places, pixels, usual.size, usual.matrix, None, flags=flags)
+        is_likely = 0.3 < matrix[0, 0] / usual.focal[0] < 5  # photos from straight ahead tell nothing
+        return Intrinsics.of(usual.size, matrix, distortion) if is_likely else usual

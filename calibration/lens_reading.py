@@ -5,7 +5,7 @@ product of picture and speckle has the lens's wave in it. The spectrum gives tha
 predicted from it is then matched patch by patch, which gives the wave's phase and the patch's place in the photo.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -27,6 +27,7 @@ from .simulated_camera import light_of
 _PATCHES = 16  # along the panel's longer side
 _HARMONICS = 3
 _TERMS = 9  # that are fitted to a patch
+_SLOPE = np.array([[1, -8, 0, 8, -1]], np.float32) / 12  # Sobel's is a quarter too low on speckle
 _LONGEST_WAVE = 60  # pixels
 _SURROUND = 31  # cells whose mean light is taken out
 _LEAST_PEAK = 60  # in the spectrum, over its median
@@ -35,7 +36,7 @@ _LEAST_MATCH = 0.35  # the correlation of a patch with its prediction
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    name: str
+    photo: Photo
     camera: Device  # in the pane's frame
     subpixels: str
     wave: Array  # lenses a metre, along x and y
@@ -46,18 +47,40 @@ class Reading:
 
 def read(tile: Tile, photo: Photo, lens: Intrinsics, places: Array, pixels: Array) -> Reading:
     """`places` and `pixels` are those of the markers' corners."""
-    camera = _camera(lens, places, pixels)
-    flat = _Flattened(tile, photo, camera)
-    signs = speckle(tile).transpose(2, 0, 1) * np.float32(2) - 1
-    wave, subpixels = _wave(tile, signs, flat.picture(camera))
+    flat = _Flattened(tile, photo, camera := _camera(lens, places, pixels))
+    return _matched(tile, photo, camera, flat, *_wave(tile, _signs(tile), flat.picture(camera)))
+
+
+def read_again(tile: Tile, reading: Reading, camera: Device) -> Reading:
+    """With a better camera. A patch's place is exact only if the prediction has it nearly right."""
+    flat, wave = _Flattened(tile, reading.photo, camera), tile.pane.from_pixels[:, :2].T @ reading.wave
+    return _matched(tile, reading.photo, camera, flat, wave, reading.subpixels)
+
+
+def _signs(tile: Tile) -> Floats:
+    return speckle(tile).transpose(2, 0, 1) * np.float32(2) - 1
+
+
+def _matched(tile: Tile, photo: Photo, camera: Device, flat: "_Flattened", wave: Array, subpixels: str) -> Reading:
+    signs = _signs(tile)
     bands = [_bands(signs[c], wave, 0.5 + (c - 1) / 3 * np.array(STRIPES[subpixels]), flat.size) for c in range(3)]
     match = _Match(flat, np.array(bands).swapaxes(0, 1), flat.picture(camera))
     for _ in range(3):
         at, moves, offsets = match.step(flat.picture(camera))
         places, pixels = tile.places(at), camera.project(tile.places(at + moves))
-        camera = _camera(lens, places, pixels)
+        camera = _camera(camera.lens, places, pixels)
     per_metre = np.linalg.solve(tile.pane.from_pixels[:, :2].T, wave)
-    return Reading(photo.name, camera, subpixels, per_metre, places, pixels, at @ wave + offsets)
+    return Reading(photo, camera, subpixels, per_metre, places, pixels, at @ wave + offsets)
+
+
+def twin(tile: Tile, reading: Reading) -> Reading:
+    """Where two pixels hold an odd number of lenses, one photo fits the opposite order of colours and slant as well."""
+    stripe, steps = np.array(STRIPES[reading.subpixels]), tile.pane.from_pixels
+    along = np.linalg.solve(steps[:, :2].T, stripe)  # pixels a metre
+    count = round(2 * (reading.wave @ along) / (along @ along))
+    pixels = (reading.places[:, :2] - steps[:, 2]) @ along - 0.5
+    order = next(name for name, each in STRIPES.items() if (each == -stripe).all())
+    return replace(reading, subpixels=order, wave=count * along - reading.wave, phases=count * pixels - reading.phases)
 
 
 def _camera(lens: Intrinsics, places: Array, pixels: Array) -> Device:
@@ -185,9 +208,9 @@ class _Match:
         normal = np.zeros((len(self._counts), _TERMS + 1, _TERMS + 1))
         for image, slope, seen in zip(np.asarray(predicted), np.asarray(by_phase), picture, strict=True):
             image, slope = image - flat.surround(image), slope - flat.surround(slope)
+            changes = [cv2.filter2D(image, -1, kernel) for kernel in (_SLOPE, _SLOPE.T)]
             # The second derivatives take up what is wrong with the blur.
-            orders = ((1, 0, 1 / 8), (0, 1, 1 / 8), (2, 0, 1), (0, 2, 1), (1, 1, 1))
-            changes = [cv2.Sobel(image, -1, x, y, scale=scale) for x, y, scale in orders]
+            changes += [cv2.Sobel(image, -1, x, y) for x, y in ((2, 0), (0, 2), (1, 1))]
             # A sub-pixel that is off its lens's axis is seen displaced toward it.
             changes += [cv2.Sobel(slope, -1, 1, 0), cv2.Sobel(slope, -1, 0, 1)]
             terms = np.stack([image, slope, *changes, seen], -1) * flat.mask[..., None]

@@ -13,9 +13,9 @@ from ..daemon.profile import Profile
 from ..drivers.cameras.photo import Codes
 from ..render.geometry import Array
 from ..render.screens.base import Region
-from ..render.screens.lens import Pane
+from ..render.screens.lens import Lens, Pane
 from .profile_edit import ProfileEdit
-from .screens import Screens
+from .screens import Screens, Size
 
 STRIPES = {"rgb": (1, 0), "bgr": (-1, 0), "vrgb": (0, 1), "vbgr": (0, -1)}  # from red to blue, in columns and rows
 _MAKERS = ("mask", "looking_glass", "wowvx")
@@ -82,15 +82,26 @@ def on_outputs(screens: Screens, pictures: Mapping[Tile, Codes]) -> dict[str, Co
     return frames
 
 
-def views_of(profile: Profile, screens: Screens, tile: Tile) -> NDArray[np.uint8]:
-    """(rows, columns, 3): the view that a profile gives each of the tile's sub-pixels, for a head at rest."""
+def lens_of(profile: Profile, screens: Screens, tile: Tile) -> Lens:
     surfaces = screens.display(profile).outputs[tile.output].surfaces
-    lens = next(each.lens for each in surfaces if each.region == tile.region)
-    assert lens
-    pattern, (width, height) = lens.rest.pattern, tile.region.size
-    rows, columns = np.arange(height), np.arange(width)
+    return next(each.lens for each in surfaces if each.region == tile.region and each.lens)
+
+
+def views_of(lens: Lens, size: Size) -> NDArray[np.uint8]:
+    """(rows, columns, 3): the view of each sub-pixel, for a head at rest."""
+    return np.minimum(_phases(lens, size) * lens.views, lens.views - 1).astype(np.uint8)
+
+
+def grain_of(lens: Lens) -> float:
+    """The least that its views can move, in views. Many sheets repeat after a few sub-pixels, and allow whole ones."""
+    phases = np.sort(_phases(lens, (64, 64)), None)
+    return float(np.diff(phases, append=phases[0] + 1).max() * lens.views)
+
+
+def _phases(lens: Lens, size: Size) -> NDArray[np.float32]:
+    pattern, columns, rows = lens.rest.pattern, np.arange(size[0]), np.arange(size[1])
     down = (pattern.per_row * rows % 1).astype(np.float32)
     cell = pattern.offsets[:, columns % pattern.offsets.shape[1]] + pattern.per_column * columns[:, None]
-    phases = (cell % 1).astype(np.float32)[rows % len(cell)] + down[:, None, None]
+    phases: NDArray[np.float32] = (cell % 1).astype(np.float32)[rows % len(cell)] + down[:, None, None]
     phases -= np.floor(phases)
-    return np.minimum(phases * lens.views, lens.views - 1).astype(np.uint8)
+    return phases

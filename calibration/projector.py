@@ -92,7 +92,7 @@ def calibrate_site(sitting: Sitting, runs: Runs, stated: Sequence[Stated], may_b
                 sizes.append(lens.resized(decoded.white.shape[::-1]))
         if not any(views):
             cause = f"{runs.names[run]}: no projector's light is in view"
-            raise DispdError(cause, "Aim the camera at the lit surface, and dim the room.")
+            raise DispdError(cause, "Aim the camera at the lit surface, focus it, and dim the room.")
         return views
 
     places = [_taken(runs, run, PLACE, views_of_run) for run in range(len(runs.names))]

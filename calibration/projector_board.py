@@ -107,11 +107,10 @@ def solve_board(board: Chessboard, poses: Sequence[BoardPose], size: Size, known
     lit_points = [points[each.lit] for each in poses]
     in_photo = [each.camera[each.lit].astype(np.float32) for each in poses]
     in_raster = [each.projector[each.lit].astype(np.float32) for each in poses]
-    try:
+    try:  # Higher terms of distortion would follow the noise on the board, and bend the rest of the picture.
         whole = [each.camera.astype(np.float32) for each in poses]
-        camera, camera_rms, turns, _ = _calibrated([points] * len(poses), whole, photo_size, known, 0)
+        camera, camera_rms, turns, _ = _calibrated([points] * len(poses), whole, photo_size, known, cv2.CALIB_FIX_K3)
         _check_tilts(turns)
-        # Higher terms would follow the noise on the board, and bend the rest of the raster.
         plain = cv2.CALIB_FIX_K2 | cv2.CALIB_FIX_K3 | cv2.CALIB_ZERO_TANGENT_DIST
         projector, projector_rms, _, doubt = _calibrated(lit_points, in_raster, size, None, plain)
         lenses = camera.matrix, camera.coefficients, projector.matrix, projector.coefficients

@@ -48,7 +48,9 @@ def scan_plot(
     for number, (name, grid, *errors) in enumerate(maps):
         for side, (values, what) in enumerate(zip(errors, ("the mesh", "the others"), strict=True)):
             row, column = divmod(2 * number + side, columns)
-            axes = whole.inset_axes((column / columns, 1 - (row + 1) / rows, 0.94 / columns, 1 / rows - 0.07))
+            axes = whole.inset_axes(
+                (column / columns, 1 - (row + 1) / rows, 0.94 / columns, 1 / rows - (0.11 if rows < 3 else 0.07))
+            )
             image = axes.imshow(values.reshape(grid.counts[::-1]), vmin=0, vmax=1, interpolation="nearest")
             axes.set_title(f"{name}\nagainst {what}", fontsize=9 if rows < 3 else 6, pad=2, parse_math=False)
             axes.set(xticks=[], yticks=[], facecolor="0.85")

@@ -136,7 +136,7 @@ def board_poses(beamer: Beamer, board: Chessboard, count: int, random: np.random
 
 
 class LitView:
-    """What a camera that stands still sees of a surface. Surfaces are seen from their front, and lit from either side."""
+    """What a camera that stands still sees of a surface, which is seen from its front and lit from either side."""
 
     def __init__(self, camera: SimulatedCamera, pose: Array, triangles: Array, paint: Paint = plaster) -> None:
         self._camera, self._triangles = camera, triangles

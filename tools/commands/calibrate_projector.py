@@ -39,7 +39,7 @@ class _Pair(click.ParamType):
 
 @click.command("projector")
 @click.option("--output", "outputs", multiple=True, metavar="NAME", help="Only this output's projectors. Repeatable.")
-@click.option("--runs", type=click.IntRange(1, 99), help="Places of the camera [default: 3], or poses of a board [5].")
+@click.option("--runs", type=click.IntRange(1, 99), metavar="N", help="Places [default: 3], or poses of a board [5].")
 @click.option("--flat", is_flag=True, help="Allow a flat surface. The profile's lens stands in for the depth.")
 @click.option("--board", type=_Pair(3, 99, "9x7"), metavar="9x7", help="Find only the lens, from these inner corners.")
 @click.option("--square-mm", type=NUMBER, metavar="MM", help="The side of the chessboard's squares.")
@@ -66,15 +66,16 @@ def command(
     for is_wrong, advice in (
         (bool(board) != (square_mm is not None), "Give --board and --square-mm together."),
         (square_mm is not None and not 1 <= square_mm <= 2000, "Give --square-mm from 1 to 2000."),
-        (size and (request.profile or not (board and request.photos)), "--size is for --board with --photos and no --profile."),
+        (size and not (board and request.photos), "--size goes with --board and --photos."),
+        (size and request.profile, "The profile has the raster's size. Leave out --size, or --profile."),
         (board and request.photos and not (size or request.profile), "Give the raster's --size, or the --profile."),
         (board and flat, "--flat is for a scan. Leave out --board, or --flat."),
         (request.photos and (runs or save), "--photos has its runs already. Leave out --runs and --save."),
-        (show and (request.photos or request.camera or save), "--show uses no camera. Run it first, and then --photos."),
+        (show and (request.photos or request.camera or save), "--show takes no photos. Run --photos after it."),
         (seconds is not None and not (show and 0 <= seconds <= 600), "--seconds, from 0 to 600, goes with --show."),
         (show and seconds is None and not sitting.console.prompts, "Without prompts, --show needs --seconds."),
-        (count < (FEWEST_POSES if board else 2), f"Too few --runs: it takes {FEWEST_POSES} poses of a board, or 2 places."),
-    ):  # fmt: skip
+        (count < (FEWEST_POSES if board else 2), f"Give at least 2 --runs, or {FEWEST_POSES} with a board."),
+    ):
         if is_wrong:
             raise click.UsageError(advice)
     chessboard = Chessboard(board, square_mm / 1000) if board and square_mm else None
