@@ -65,5 +65,21 @@ for _holder in (platform, platform.PLATFORM):
     _holder.GetCurrentContext = _holder.CurrentContextIsValid = _current_context
 
 from OpenGL import GL  # noqa: E402
+from OpenGL.raw.GL import _errors  # noqa: E402
 
-__all__ = ["DEBUG", "DRIVER_REMEDY", "EGL", "GL"]
+
+class _Bare(ctypes._CFuncPtr):
+    _flags_, _restype_ = ctypes._FUNCFLAG_CDECL, None  # type: ignore[attr-defined]
+
+
+@cache
+def bare(name: str) -> Callable[..., None]:
+    """A function that takes only 32-bit integers, bytes and ctypes values, in a quarter of PyOpenGL's time."""
+    function = _Bare(ctypes.cast(EGL.eglGetProcAddress(name.encode()), ctypes.c_void_p).value or 0)
+    function.__name__ = name  # type: ignore[attr-defined]
+    if DEBUG:
+        function.errcheck = _errors._error_checker.glCheckError  # type: ignore[assignment]
+    return function
+
+
+__all__ = ["DEBUG", "DRIVER_REMEDY", "EGL", "GL", "bare"]

@@ -5,13 +5,15 @@ from collections.abc import Generator
 import numpy as np
 from numpy.typing import NDArray
 
-from .content.model import Batch, Scene
+from .content.model import Batch, Scene, Texture
 from .geometry import Array
 
 _STEP = 20_000  # rows at a time, about a millisecond
 _COARSEST_SHARE = 0.01  # of the area; a few larger triangles do not make a mesh coarse
 _GENTLE_ALLOWANCE = 4
-_BOX = np.array([[x, y, z] for x in (-1.0, 1.0) for y in (-1.0, 1.0) for z in (-1.0, 1.0)])
+_SAMPLES = 16
+_LEAST_ROUGHNESS = 0.3
+_IS_HIGH = np.indices((2, 2, 2), bool).reshape(3, 8).T
 
 
 class PartBounds:
@@ -30,20 +32,19 @@ class PartBounds:
             lengths = np.linalg.norm(positions.astype(float), axis=1)
             np.maximum.at(self._radius, parts[starts], np.maximum.reduceat(lengths, starts))
             yield
+        self._used = np.flatnonzero(self._low[:, 0] <= self._high[:, 0])
+        low, high, self._radius = self._low[self._used], self._high[self._used], self._radius[self._used, None]
+        self._middles = np.c_[(low + high) / 2, np.ones(len(low))][:, :, None]
+        self._halves = (high - low)[:, :, None] / 2
 
     def corners(self, rows: Array) -> Array:
         """(8, 3): a box in the room around every part, each placed by its (3, 4) matrix."""
-        used = self._low[:, 0] <= self._high[:, 0]
-        turns, origins, low, high = rows[used, :, :3], rows[used, :, 3], self._low[used], self._high[used]
-        middles = (turns @ (low + high)[:, :, None])[:, :, 0] / 2 + origins
-        boxes = (abs(turns) @ (high - low)[:, :, None])[:, :, 0] / 2
-        balls = np.linalg.norm(turns, axis=2) * self._radius[used, None]
-        low, high = (
-            np.maximum(middles - boxes, origins - balls).min(0),
-            np.minimum(middles + boxes, origins + balls).max(0),
-        )
-        corners: Array = (low + high) / 2 + _BOX * (high - low) / 2
-        return corners
+        rows = rows.take(self._used, axis=0)
+        turns, origins = rows[:, :, :3], rows[:, :, 3]
+        middles, boxes = (rows @ self._middles)[:, :, 0], (abs(turns) @ self._halves)[:, :, 0]
+        balls = np.sqrt((turns * turns).sum(2)) * self._radius
+        low = np.maximum(middles - boxes, origins - balls).min(0)
+        return np.where(_IS_HIGH, np.minimum(middles + boxes, origins + balls).max(0), low)
 
 
 def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
@@ -63,6 +64,22 @@ def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:
         octaves += np.bincount(bins, squares, len(octaves))
         yield
     return float(2 ** ((np.searchsorted(octaves.cumsum(), (1 - _COARSEST_SHARE) * octaves.sum()) - 512) / 4))
+
+
+def blend_samples(scene: Scene) -> tuple[Array, NDArray[np.uint32]]:
+    """A few vertices that stand for each blended batch: their places, (batches, n, 4, 1), and their parts."""
+    blended = [batch for batch in scene.batches if batch.material.alpha == "blend"]
+    spread = np.array([np.linspace(each.first, each.first + each.count - 1, _SAMPLES) for each in blended], int)
+    samples = scene.triangles[spread.reshape(-1, _SAMPLES), np.arange(_SAMPLES) % 3]
+    points = np.concatenate([scene.positions[samples], np.ones((*samples.shape, 1))], axis=2)[..., None]
+    return points, scene.skin.joints[samples, 0] if scene.skin else scene.parts[samples]
+
+
+def could_light_vertices(batch: Batch) -> bool:
+    """Lighting the corners of small triangles looks the same as lighting their pixels, unless highlights are finer."""
+    material = batch.material
+    textured = any(isinstance(value, Texture) for value in vars(material).values())
+    return not (textured or batch.flat or material.unlit) and material.roughness >= _LEAST_ROUGHNESS
 
 
 def vertex_range(scene: Scene, batch: Batch) -> Generator[None, None, range]:

@@ -1,5 +1,7 @@
 """Vectors in the room: right-handed, metres, +y up."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,7 +10,7 @@ Array = NDArray[np.float64]
 
 def unit(vectors: Array) -> Array:
     """Vectors of length one; a zero vector stays zero."""
-    lengths: Array = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    lengths: Array = np.sqrt((vectors * vectors).sum(-1, keepdims=True))
     return vectors / np.maximum(lengths, 1e-300)
 
 
@@ -24,9 +26,12 @@ def area_vectors(polygons: Array) -> Array:
 
 def facing_axes(normal: Array) -> Array:
     """Rows: right, up and `normal`, for a plane that stands as upright as it can."""
-    up = np.array([0.0, 1.0, 0.0]) if abs(normal[1]) < 0.999 else np.array([0.0, 0.0, -np.sign(normal[1])])
-    right = unit(np.cross(up, normal))
-    return np.array([right, np.cross(normal, right), normal])
+    # In plain floats: frames need this, and np.cross takes twenty times as long.
+    x, y, z = normal.tolist()
+    a, b, c = (z, 0.0, -x) if abs(y) < 0.999 else (abs(y), -math.copysign(1, y) * x, 0.0)
+    length = math.hypot(a, b, c) or 1.0
+    a, b, c = a / length, b / length, c / length
+    return np.array([[a, b, c], [y * c - z * b, z * a - x * c, x * b - y * a], [x, y, z]])
 
 
 def turned(angles: tuple[float, float, float]) -> Array:
@@ -37,5 +42,5 @@ def turned(angles: tuple[float, float, float]) -> Array:
 
 def about_vertical(degrees: float) -> Array:
     """A turn that is counter-clockwise from above."""
-    angle = np.radians(degrees % 360)
-    return np.array([[np.cos(angle), 0, np.sin(angle)], [0, 1, 0], [-np.sin(angle), 0, np.cos(angle)]])
+    cos, sin = math.cos(angle := math.radians(degrees % 360)), math.sin(angle)
+    return np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])

@@ -23,8 +23,12 @@ class Placement:
             half[0] = half[2] = min(bounds.radius, math.hypot(half[0], half[2]))
         self.scale = display.stage.scale_for(half, bounds.radius, display.viewer) if options.fit else 1.0
         self._centre = display.stage.centre if options.fit else middle
+        self._still = self._turned(0.0)
 
     def at(self, seconds: float) -> Array:
         """(3, 4): from the scene into the room."""
-        turn = self.scale * about_vertical(self._spin * seconds) @ self._upright
+        return self._turned(self._spin * seconds) if self._spin else self._still
+
+    def _turned(self, degrees: float) -> Array:
+        turn = self.scale * about_vertical(degrees) @ self._upright
         return np.column_stack([turn, self._centre - turn @ self._middle])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...common.errors import DispdError
-from ...common.opengl import DRIVER_REMEDY, EGL
+from ...common.opengl import DEBUG, DRIVER_REMEDY, EGL
 from ...common.text import printable
 
 DEVICE_VARIABLE = "DISPD_EGL_DEVICE"
@@ -81,7 +81,9 @@ def _open(device: Device) -> tuple[Any, Any]:
     _call("only OpenGL ES", EGL.eglBindAPI, EGL.EGL_OPENGL_API)
     attributes = [
         *(EGL.EGL_CONTEXT_MAJOR_VERSION, 4, EGL.EGL_CONTEXT_MINOR_VERSION, 5),
-        *(EGL.EGL_CONTEXT_OPENGL_PROFILE_MASK, EGL.EGL_CONTEXT_OPENGL_CORE_PROFILE_BIT, EGL.EGL_NONE),
+        *(EGL.EGL_CONTEXT_OPENGL_PROFILE_MASK, EGL.EGL_CONTEXT_OPENGL_CORE_PROFILE_BIT),
+        *(EGL.EGL_CONTEXT_OPENGL_DEBUG, EGL.EGL_TRUE) * DEBUG,
+        EGL.EGL_NONE,
     ]
     no_config, listed = EGL.EGLConfig(), (EGL.EGLint * len(attributes))(*attributes)
     context = _call("its OpenGL is too old", EGL.eglCreateContext, display, no_config, EGL.EGL_NO_CONTEXT, listed)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.errors import DispdError
-from ...common.opengl import DRIVER_REMEDY, GL
+from ...common.opengl import DEBUG, DRIVER_REMEDY, GL
 from ...common.outputs import DEFAULT_REFRESH
 from ...common.text import printable
 
@@ -35,6 +35,7 @@ _WINDOW_HINTS = {
     glfw.CONTEXT_VERSION_MAJOR: 4,
     glfw.CONTEXT_VERSION_MINOR: 5,
     glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE,
+    glfw.OPENGL_DEBUG_CONTEXT: DEBUG,
     glfw.ALPHA_BITS: 0,
     glfw.DEPTH_BITS: 0,
     glfw.STENCIL_BITS: 0,

@@ -1,16 +1,17 @@
 """Blended surfaces must be drawn from far to near. This orders the triangles of each batch, and the batches."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.opengl import GL
 from ..content.model import Scene
+from ..extents import blend_samples
 from ..geometry import Array
-from .objects import Steps, Store
+from .objects import Steps, Store, write_buffer
 from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
 _NUMBER_BITS = 18
 MOST_SORTED = 1 << _NUMBER_BITS  # triangles; more than these keep the file's order within their batches
-_SAMPLES = 16  # vertices that stand for a batch
 
 
 class BlendOrder:
@@ -22,21 +23,26 @@ class BlendOrder:
         self._blended = [batch for batch in scene.batches if batch.material.alpha == "blend"]
         self._count = sum(batch.count for batch in self._blended)
         self.follows_head = self._count > 1
+        self._sorts = self.follows_head and (scene.excerpt.blended if scene.excerpt else self._count) <= MOST_SORTED
 
     def upload(self) -> Steps:
         scene, store = self._scene, self._store
         if not self.follows_head:
             return
-        spread = [np.linspace(each.first, each.first + each.count - 1, _SAMPLES).astype(int) for each in self._blended]
-        samples = scene.triangles[spread, np.arange(_SAMPLES) % 3]
-        self._points = np.concatenate([scene.positions[samples], np.ones((*samples.shape, 1))], axis=2)[..., None]
-        self._parts = scene.skin.joints[samples, 0] if scene.skin else scene.parts[samples]
-        if self._count <= MOST_SORTED:
+        self._points, self._parts = scene.excerpt.blend_samples if scene.excerpt else blend_samples(scene)
+        if self._sorts:
             numbers = np.arange(len(self._blended), dtype=np.uint32).repeat([each.count for each in self._blended])
-            tagged = yield from store.upload(np.column_stack([scene.triangles[-self._count :], numbers]))
-            self._triangles = store.table(tagged, GL.GL_RGBA32UI)
+            self._tagged = yield from store.upload(np.column_stack([scene.triangles[-self._count :], numbers]))
+            self._triangles = store.table(self._tagged, GL.GL_RGBA32UI)
             self._padded = 1 << (self._count - 1).bit_length()
             self._keys, self._ordered = store.buffer(8 * self._padded), store.buffer(12 * self._count)
+
+    def overwrite(self, first: int, triangles: NDArray[np.uint32]) -> None:
+        """New triangles for a batch, from its first on."""
+        for number, batch in enumerate(self._blended if self._sorts else ()):
+            if batch.first == first:
+                tagged = np.column_stack([triangles, np.full(len(triangles), number, np.uint32)])
+                write_buffer(self._tagged, tagged, 16 * (first - self._blended[0].first))
 
     def run(self, posed_table: int, elements: int, rows: Array, head: Array) -> None:
         """Rewrites the end of `elements`, where the blended triangles are."""
@@ -45,7 +51,7 @@ class BlendOrder:
         opaque = len(self.batches) - len(self._blended)
         distances = np.linalg.norm((rows[self._parts] @ self._points)[..., 0] - head, axis=2).mean(1)
         self.batches[opaque:] = (opaque + np.argsort(-distances, kind="stable")).tolist()
-        if self._count > MOST_SORTED:
+        if not self._sorts:
             return
         bind_textures(0, self._triangles, posed_table)
         bind_buffers(self._keys, self._ordered)

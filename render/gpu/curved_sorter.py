@@ -28,23 +28,25 @@ class CurvedSorter(Sorter):
 
     def __init__(self, canvas: Canvas, content: GpuScene, pixel: float, curve: Curve) -> None:
         self._curve, self._size = curve, canvas.surface.region.size
+        self._axes, self._centre = curve.axes(), np.array(curve.center)
         super().__init__(canvas, content, pixel)
 
     def screen_defines(self) -> Defines:
         return {"SHAPE": " ".join(self._curve.GLSL.split()), "WRAPS": not self._curve.IS_DISC}
 
-    def screen_uniforms(self, eye: Array) -> dict[str, Any]:
+    def screen_constants(self) -> dict[str, Any]:
         curve = self._curve
-        a, b, c = curve.quadric()
-        local = curve.axes() @ (eye - np.array(curve.center))
+        a, b, _ = curve.quadric()
         return {
             "measures": curve.measures(),
             "screen_size": self._size,
-            "curve_axes": curve.axes(),
-            "curve_eye": local,
+            "curve_axes": self._axes,
             "quadric_a": a,
             "quadric_b": b,
-            "quadric_at_eye": local**2 @ a + local @ b + c,
             "allowed_error": curve.error,
             "seen_inside": curve.side == "inside",
         }
+
+    def screen_uniforms(self, eye: Array) -> dict[str, Any]:
+        (a, b, c), local = self._curve.quadric(), self._axes @ (eye - self._centre)
+        return {"curve_eye": local, "quadric_at_eye": float((local * a + b) @ local + c)}

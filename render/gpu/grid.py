@@ -5,18 +5,21 @@ of cells. A cell lists the facets that reach the 2×2 block which starts at it, 
 all its facets in one list, each once.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from ...common.opengl import GL
-from ..geometry import Array, area_vectors, facing_axes, unit
+from ..geometry import Array, area_vectors, facing_axes
 from ..screens.facets import Facets
+from ..screens.sampling import clusters
 from .objects import Store, zero_buffer
 from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 
 _WIDEST = 2.0  # tangent of the half angle that one window serves
 _AROUND = 1.3  # that of each of the six; the overlap keeps small triangles within one
+_MOST_POINTS, _CELLS = 2000, 20  # more corners than that are gathered in a grid, to aim a window quickly
 
 
 class FacetGrid:
@@ -24,8 +27,12 @@ class FacetGrid:
 
     def __init__(self, store: Store, shaders: Shaders, facets: Facets) -> None:
         self._shaders, self._facets = shaders, facets
-        self._points = np.unique(facets.corners.reshape(-1, 3), axis=0)
-        self._middle = (self._points.min(0) + self._points.max(0)) / 2
+        points = np.unique(facets.corners.reshape(-1, 3), axis=0)
+        self._middle, self._reach = (points.min(0) + points.max(0)) / 2, 0.0
+        if len(points) > _MOST_POINTS:
+            points, radii = clusters(points, float(np.ptp(points, axis=0).max()) / _CELLS)
+            self._reach = float(radii.max())
+        self._points = np.ascontiguousarray(points.T)  # every corner is within `_reach` of one
 
         steps = facets.placements[:, :, :2].transpose(0, 2, 1)
         mirrored = (np.cross(steps[:, 1], steps[:, 0]) * area_vectors(facets.corners)).sum(1) < 0
@@ -43,7 +50,7 @@ class FacetGrid:
 
     def build(self, eye: Array) -> dict[str, Any]:
         """Leaves the grid bound for the sorter's shaders, and returns the uniforms that they need."""
-        rays = self._rays(eye)
+        rays, windows = self._windows(eye)
         layout = self._layouts[len(rays)]
         zero_buffer(self._lists, 4 * layout["length"])
         bind_textures(8, self._sight_table)
@@ -51,34 +58,36 @@ class FacetGrid:
         bind_buffers(self._sights, self._lists)
         self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size, overlap=self.overlap)
         finish_writes()
-        uniforms = {"windows": np.linalg.inv(rays), **layout}
+        uniforms = {"windows": windows, **layout}
         fill = self._shaders.get("grid.comp", WINDOWS=len(rays))
         fill.run(3 * len(rays) * len(self._facets), facets=len(self._facets), eye=eye, rays=rays, **uniforms)
         finish_writes()
         return uniforms
 
-    def _rays(self, eye: Array) -> Array:
-        """For each window, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction."""
-        if (self._middle != eye).any():
-            axes = facing_axes(unit(self._middle - eye))
-            seen = axes @ (self._points - eye).T
-            if (abs(seen[:2]) < _WIDEST * seen[2]).all():
+    def _windows(self, eye: Array) -> tuple[Array, Array]:
+        """For each window, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction; and its inverse."""
+        if distance := math.dist(self._middle, eye):
+            axes = facing_axes((self._middle - eye) / distance)
+            seen = axes @ (self._points - eye[:, None])
+            if (nearest := float(seen[2].min()) - self._reach) > 0:
                 tangents = seen[:2] / seen[2]
-                return _window(axes, tangents.min(1) - 1e-5, tangents.max(1) + 1e-5)[None]
+                (left, low), (right, high) = tangents.min(1).tolist(), tangents.max(1).tolist()
+                widest = max(-left, right, -low, high)
+                margin = self._reach * math.hypot(1, widest) / nearest + 1e-5
+                if widest + margin < _WIDEST:
+                    return _windows(axes[None], left - margin, right + margin, low - margin, high + margin)
         return _SURROUND
 
 
-def _window(axes: Array, low: Array, high: Array) -> Array:
-    return np.column_stack([*(axes[:2] * (high - low)[:, None]), axes[2] + low @ axes[:2]])
+def _windows(axes: Array, left: float, right: float, low: float, high: float) -> tuple[Array, Array]:
+    width, height = right - left, high - low
+    outward = [[width, 0, left], [0, height, low], [0, 0, 1]]
+    inward = [[1 / width, 0, -left / width], [0, 1 / height, -low / height], [0, 0, 1]]
+    return axes.transpose(0, 2, 1) @ outward, inward @ axes
 
 
-_SURROUND = np.array(
-    [
-        _window(facing_axes(sign * axis), np.full(2, -_AROUND), np.full(2, _AROUND))
-        for axis in np.eye(3)
-        for sign in (1, -1)
-    ]
-)
+_FACES = np.array([facing_axes(sign * axis) for axis in np.eye(3) for sign in (1, -1)])
+_SURROUND = _windows(_FACES, -_AROUND, _AROUND, -_AROUND, _AROUND)
 
 
 def _layout(facets: int, windows: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from ..content.model import QuiltLayout
 from ..content.view_patterns import view_pattern
 from ..display import Display
 from ..geometry import Array
-from ..screens.lens import Lens
+from ..screens.lens import Aim, Lens
 from .canvas import Canvas
 from .fan import Fan
 from .lit_area import lit_area
@@ -27,17 +27,17 @@ class LensPainter(Painter[GpuScene]):
         self._lens, self._aim, self._defines = lens, lens.rest, weave_defines(lens, lens.views)
         self._fan = Fan(canvas, content, lens, content.pixel_on(self.surface, display) * lens.oversampling)
         self.trial = self._fan.trial
+        self._aimed_for: Array | None = None
 
     def prepare(self) -> Steps:
         return self._fan.prepare()
 
     def viewpoint(self, eye: Array) -> object:
-        aim = self._aim = self._lens.aim(eye, self._aim)
-        return (aim.centre.round(9).tobytes(), aim.notches) if self._fan.trial.is_over else object()
+        aim = self._aimed(eye)
+        return (np.rint(1e9 * aim.centre).tobytes(), aim.notches) if self._fan.trial.is_over else object()
 
     def draw(self, eye: Array, side: int = 0) -> Light | None:
-        lens, area = self._lens, None
-        aim = self._aim = lens.aim(eye, self._aim)
+        lens, aim, area = self._lens, self._aimed(eye), None
         if not (any(self.background) or lens.weaving.headroom):
             area = lit_area(self.surface, self.content.corners, aim.eyes(lens.views)[[0, -1]])
         if area and 0 in area.size:
@@ -45,6 +45,11 @@ class LensPainter(Painter[GpuScene]):
         self._fan.draw(aim, self.background)
         uniforms = {"size": self.surface.region.size, **weave_uniforms(lens, aim, lens.views)}
         return Light([self.canvas.view_targets.texture], self._defines, uniforms, area, source="interleave")
+
+    def _aimed(self, eye: Array) -> Aim:
+        if eye is not self._aimed_for:
+            self._aim, self._aimed_for = self._lens.aim(eye, self._aim), eye
+        return self._aim
 
 
 class QuiltPainter(Painter[GpuPicture]):

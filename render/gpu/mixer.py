@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.opengl import GL
+from ...common.opengl import GL, bare
 from ..intensity import Intensity
 from ..screens.base import Region
 from ..screens.facets import Size
@@ -16,7 +16,8 @@ from ..thresholds import Method
 from .objects import Store, clear, draw_into, pointer, read_codes, write_texture
 from .shaders import Shaders, bind_textures
 
-_BLACK = np.array([0, 0, 0, 255], np.uint8)
+_BLACK = bytes([0, 0, 0, 255])
+_clear_part = bare("glClearTexSubImage")
 _MONO = Stereo()
 _STEREO_AXES = {"side-by-side": (1, 0), "columns": (1, 0), "top-bottom": (0, 1), "rows": (0, 1)}
 
@@ -59,9 +60,9 @@ class Mixer:
         self._framebuffers = {texture: store.framebuffer(texture) for texture in {*self.codes, *self._images}}
         self.blank()
         self.longest_cycle = 4  # that the rate of frames can hold
-        self._shown, self._frame = 0, 0
+        self.shown, self._frame = 0, 0
         self._made: dict[tuple[Intensity, Method], _Tables] = {}
-        self._tables = self._tables_for(intensity)
+        self._tables, self._tables_are_for = self._tables_for(intensity), (False, self.longest_cycle)
 
     def advance(self, raw: bool = False) -> bool:
         """Moves on to the next frame, and says whether the same light needs other codes in it.
@@ -69,9 +70,11 @@ class Mixer:
         In a `raw` one, sRGB light gives its own code, whatever the output's response and mixing.
         """
         before = self._tables
-        self._tables = self._tables_for(Intensity(bits=self._intensity.bits) if raw else self._intensity)
-        self._frame = self._intensity.phase(self._shown, self._tables.frames)
-        self._shown += 1
+        if (raw, self.longest_cycle) != self._tables_are_for:
+            self._tables = self._tables_for(Intensity(bits=self._intensity.bits) if raw else self._intensity)
+            self._tables_are_for = raw, self.longest_cycle
+        self._frame = self._intensity.phase(self.shown, self._tables.frames)
+        self.shown += 1
         return self._tables.frames > 1 or self._tables is not before
 
     def blank(self) -> None:
@@ -82,7 +85,8 @@ class Mixer:
         """None is black. `image` counts among the stereo's sides."""
         texture = self._images[image]
         if light is None or light.area or light.facets:
-            GL.glClearTexSubImage(texture, 0, *region[:2], 0, *region.size, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, _BLACK)
+            x, y, width, height = map(int, region)
+            _clear_part(texture, 0, x, y, 0, width, height, 1, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE, _BLACK)
         if light:
             self._draw(texture, region, light)
 

@@ -1,6 +1,7 @@
 """OpenGL objects, each owned by a Store that deletes them together."""
 
 import ctypes
+import struct
 from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cache
 from typing import Any
@@ -9,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import DispdError
-from ...common.opengl import GL
+from ...common.opengl import GL, bare
 from ..screens.facets import Size
 
 UPLOAD_STEP = 2 << 20  # bytes; about a millisecond, so that loading fits between frames
 
 Steps = Iterator[None]
+
+_clear = bare("glClearNamedFramebufferfv")
 
 
 @cache
@@ -176,10 +179,6 @@ def draw_into(framebuffer: int, x: int, y: int, width: int, height: int) -> None
 
 
 def clear(framebuffer: int, colour: Sequence[float] = (0, 0, 0), depth: bool = False) -> None:
-    GL.glClearNamedFramebufferfv(framebuffer, GL.GL_COLOR, 0, np.array([*colour, 1], np.float32))
+    _clear(framebuffer, GL.GL_COLOR, 0, struct.pack("4f", *colour, 1))
     if depth:  # reversed: 0 is infinitely far
-        GL.glClearNamedFramebufferfv(framebuffer, GL.GL_DEPTH, 0, np.zeros(1, np.float32))
-
-
-def switch(capability: int, on: bool) -> None:
-    (GL.glEnable if on else GL.glDisable)(capability)
+        _clear(framebuffer, GL.GL_DEPTH, 0, bytes(4))

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ...common.opengl import GL
+from ...common.opengl import GL, bare
 from ..content.model import Batch
 from ..screens.facets import NEAR
-from .objects import Steps, switch
-from .shaders import Defines, Program, Shaders
+from .objects import Steps
+from .shaders import Defines, Program, Shaders, bind_textures
 
 # In the order of their texture units, each with whether it holds sRGB.
 TEXTURE_SLOTS = {
@@ -21,9 +21,10 @@ TEXTURE_SLOTS = {
 }
 _FACTORS = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_strength", "normal_scale")
 
-# Lighting the corners of small triangles looks the same as lighting their pixels, unless highlights are smaller still.
-_SMALL_PIXELS = 5
-_LEAST_ROUGHNESS = 0.3
+_SMALL_PIXELS = 5  # triangles under this size may be lit at their corners
+
+_PLANES = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4)]
+_enable, _disable = bare("glEnable"), bare("glDisable")
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,6 @@ class GpuBatch:
     textures: Mapping[int, int]  # by unit
     grain: float  # see extents.py
     vertices: range  # all that it uses, if its grain is known
-
-    @staticmethod
-    def could_light_vertices(batch: Batch) -> bool:
-        material = batch.material
-        textured = any(getattr(material, slot) for slot in TEXTURE_SLOTS)
-        return not (textured or batch.flat or material.unlit) and material.roughness >= _LEAST_ROUGHNESS
 
     def lights_vertices(self, pixel: float) -> bool:
         return self.grain < _SMALL_PIXELS * pixel
@@ -57,22 +52,28 @@ class GpuBatch:
 
 
 class Passes:
-    """`order` is a list that the scene keeps sorted. `pixel` is the target's in the scene's units, or 0 if unknown."""
+    """`order` is a list that the scene keeps sorted. `pixel` is the target's in the scene's units, or 0 if unknown.
+
+    `fixed` has the uniforms that are the same in every frame.
+    """
 
     def __init__(
         self,
         shaders: Shaders,
         batches: Sequence[GpuBatch],
         order: Sequence[int],
-        gain: float,
+        fixed: Mapping[str, Any],
         stages: tuple[str, ...],
         pixel: float,
         defines: Defines,
     ) -> None:
-        self._shaders, self._batches, self._order, self._gain = shaders, batches, order, gain
+        self._shaders, self._batches, self._order = shaders, batches, order
         self._stages, self._pixel, self._defines = stages, pixel, defines
         self._programs: list[Program] = []
-        self._factors = [{name: getattr(each.batch.material, name) for name in _FACTORS} for each in batches]
+        self._fixed = [
+            {"near": NEAR, **fixed, **{name: getattr(each.batch.material, name) for name in _FACTORS}}
+            for each in batches
+        ]
 
     def compile(self, lit_already: Container[int] = ()) -> Steps:
         """The batches that are `lit_already` have their light in place of their colours."""
@@ -84,33 +85,37 @@ class Passes:
     def each(self, **uniforms: Any) -> Iterator[int]:
         """Sets up each batch in turn, and gives its number for the caller to draw inside `drawing_scene`."""
         ready: set[Program] = set()
+        culls = blends = False
         for number in self._order:
             each, program = self._batches[number], self._programs[number]
-            material = each.batch.material
-            shared = {} if program in ready else {"near": NEAR, "gain": self._gain, **uniforms}
-            program.use(**shared, **self._factors[number])
+            program.use_with({} if program in ready else uniforms, self._fixed[number])
             ready.add(program)
             for unit, texture in each.textures.items():
-                GL.glBindTextureUnit(unit, texture)
-            switch(GL.GL_CULL_FACE, not material.double_sided)
-            switch(GL.GL_BLEND, material.alpha == "blend")
-            GL.glDepthMask(material.alpha != "blend")
+                bind_textures(unit, texture)
+            material = each.batch.material
+            if culls == material.double_sided:
+                culls = not culls
+                (_enable if culls else _disable)(GL.GL_CULL_FACE)
+            if blends != (material.alpha == "blend"):
+                blends = not blends
+                (_enable if blends else _disable)(GL.GL_BLEND)
+                GL.glDepthMask(not blends)
             yield number
 
 
 @contextmanager
 def drawing_scene(clipped: bool) -> Iterator[None]:
     """The state for drawing with depth. Every other pass counts on finding all of it off again."""
-    planes = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4 * clipped)]
+    planes = _PLANES if clipped else ()
     GL.glClipControl(GL.GL_LOWER_LEFT, GL.GL_ZERO_TO_ONE)
     GL.glDepthFunc(GL.GL_GEQUAL)
     GL.glFrontFace(GL.GL_CW)  # targets hold their top row first, which mirrors every triangle
     GL.glBlendFunc(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
     for capability in (GL.GL_DEPTH_TEST, *planes):
-        GL.glEnable(capability)
+        _enable(capability)
     try:
         yield
     finally:
         GL.glDepthMask(True)
         for capability in (GL.GL_DEPTH_TEST, GL.GL_CULL_FACE, GL.GL_BLEND, *planes):
-            GL.glDisable(capability)
+            _disable(capability)

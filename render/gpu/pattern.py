@@ -55,7 +55,5 @@ def sight_uniforms(lens: Lens, sight: Pattern) -> dict[str, Any]:
 
 
 def _fixed_point(turns: ArrayLike) -> NDArray[np.uint32]:
-    fixed: NDArray[np.uint32] = (
-        np.round(np.mod(np.asarray(turns, float), 1) * 2.0**32).astype(np.int64).astype(np.uint32)
-    )
+    fixed: NDArray[np.uint32] = np.rint(np.multiply(turns, 2.0**32)).astype(np.int64).astype(np.uint32)
     return fixed

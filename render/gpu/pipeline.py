@@ -1,6 +1,6 @@
 """Content and a display in, the codes of each output out. Needs a current OpenGL 4.5 context and nothing else."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import ExitStack, nullcontext
 from typing import Any
 
@@ -73,13 +73,18 @@ class Pipeline:
         self._adopt(screens)
         self._drop_unused_canvases()
 
-    def load(self, content: Content, options: ShowOptions) -> Generator[None, None, None]:
-        """Uploads in small steps, to be taken between frames. The old content stays until the last one succeeds."""
+    def load(
+        self, content: Content, options: ShowOptions, may_show: Callable[[], bool] = lambda: True
+    ) -> Generator[None, None, None]:
+        """Uploads in small steps, to be taken between frames. The old content stays until the last one succeeds.
+
+        Once all is ready, each step asks `may_show`.
+        """
         with ExitStack() as undo:
             loaded = self._on_gpu(content, options)
             undo.callback(loaded.store.close)
             yield from loaded.upload()
-            while (screens := (yield from self._screens_for(loaded))) is None:
+            while (screens := (yield from self._screens_for(loaded, may_show))) is None:
                 pass
             undo.pop_all()
         old, self._content = self._content, loaded
@@ -110,6 +115,11 @@ class Pipeline:
         """Overwrites rows of the arrays of the live scene that is showing."""
         assert isinstance(self._content, GpuScene) and self._content.scene.live
         self._content.replace_vertices(first, positions, normals, colors)
+
+    def overwrite(self, name: str, first: int, rows: NDArray[Any]) -> None:
+        """Rows of one of the arrays of the excerpt that is showing."""
+        assert isinstance(self._content, GpuScene) and self._content.scene.excerpt
+        self._content.overwrite(name, first, rows)
 
     def touch(self) -> None:
         """Makes the next frame do all its work again: a live scene's matrices have changed, or it is being timed."""
@@ -153,6 +163,11 @@ class Pipeline:
     def limit_cycle(self, name: str, frames: int) -> None:
         """Holds an output's temporal mixing to what its rate of frames can carry."""
         self._mixers[name].longest_cycle = frames
+
+    def keep_step(self, shown: int, longest_cycle: int) -> None:
+        """Mixes every output's next frame as if `shown` had come before it, so that several machines agree."""
+        for mixer in self._mixers.values():
+            mixer.shown, mixer.longest_cycle = shown, longest_cycle
 
     def methods(self) -> dict[str, str]:
         """How the screens of each output are drawn, where there is a choice."""
@@ -217,7 +232,9 @@ class Pipeline:
             return GpuRelief(content, options, self._shaders)
         return GpuPicture(content, options, self._shaders)
 
-    def _screens_for(self, content: GpuContent) -> Generator[None, None, dict[Surface, PaintedScreen] | None]:
+    def _screens_for(
+        self, content: GpuContent, may_show: Callable[[], bool]
+    ) -> Generator[None, None, dict[Surface, PaintedScreen] | None]:
         """None if the display changed between two steps."""
         display = self._display
         screens: dict[Surface, PaintedScreen] = {}
@@ -227,6 +244,10 @@ class Pipeline:
                 if display is not self._display:
                     return None
             require_memory()
+            while not may_show():
+                yield
+                if display is not self._display:
+                    return None
             undo.pop_all()
         return screens
 

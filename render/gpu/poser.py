@@ -7,9 +7,10 @@ from ...common.opengl import GL
 from ..content.model import Scene
 from ..geometry import Array
 from .objects import Steps, Store, slices, write_buffer
-from .shaders import Shaders, bind_image, finish_writes
+from .shaders import Shaders, bind_image, bind_textures, finish_writes
 
 _SHAPES = {"surface": 0, "points": 1, "lines": 2}
+_UNITS = {"positions": 0, "normals": 1, "parts": 2, "joints": 2, "weights": 4, "table": 5, "offsets": 6, "turns": 7}
 
 
 class Poser:
@@ -33,7 +34,9 @@ class Poser:
             arrays[6], arrays[7] = (morphs.positions, GL.GL_RGB32F), (morphs.normals, GL.GL_RGB32F)
         if self.has_sprites:
             shapes = np.zeros(len(scene.positions), np.uint8)
-            for batch in (batch for batch in scene.batches if batch.shape != "surface"):
+            for batch, rows in zip(scene.batches, scene.excerpt.vertices if scene.excerpt else (), strict=False):
+                shapes[rows.start : rows.stop] = _SHAPES[batch.shape]
+            for batch in (batch for batch in scene.batches if batch.shape != "surface" and not scene.excerpt):
                 for _, triangles in slices(scene.triangles[batch.first : batch.first + batch.count]):
                     shapes[triangles] = _SHAPES[batch.shape]
                     yield
@@ -52,13 +55,17 @@ class Poser:
             if rows is not None:
                 write_buffer(self._buffers[unit], rows, 12 * first)
 
+    def buffer(self, name: str) -> int:
+        """That of one of the scene's arrays."""
+        return self._buffers[_UNITS[name]]
+
     def run(self, posed_table: int, rows: Array, seconds: float, head: Array, pixel_angle: float) -> None:
         """`rows` are (n, 3, 4): each of the rig's matrices, carried on into the room."""
         write_buffer(self._buffers[3], rows.astype(np.float32))
         if self._scene.morphs:
             write_buffer(self._buffers[8], self._scene.morphs.weights(seconds))
         for unit, table in self._tables.items():
-            GL.glBindTextureUnit(unit, table)
+            bind_textures(unit, table)
         bind_image(posed_table, GL.GL_RGBA32UI)
         self._program.run(len(self._scene.positions), head=head, pixel_angle=pixel_angle)
         finish_writes()

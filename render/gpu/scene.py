@@ -3,7 +3,7 @@
 import ctypes
 import math
 from collections.abc import Callable, Generator
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from ...common.opengl import GL
 from ..content.model import Scene, Texture
 from ..content.options import ShowOptions
 from ..display import Display
-from ..extents import PartBounds, grain, vertex_range
+from ..extents import PartBounds, could_light_vertices, grain, vertex_range
 from ..geometry import Array
 from ..placement import Placement
 from ..screens.base import Surface
@@ -67,16 +67,18 @@ class GpuScene(GpuContent):
             yield from self._bounds.measure(scene)
 
         uploaded: dict[tuple[Texture, bool], int] = {}
-        for batch in scene.batches:
+        for number, batch in enumerate(scene.batches):
             textures = {}
             for unit, (slot, is_srgb) in enumerate(TEXTURE_SLOTS.items()):
                 if (texture := getattr(batch.material, slot)) is not None:
                     if (texture, is_srgb) not in uploaded:
                         uploaded[texture, is_srgb] = yield from self.upload_texture(texture, is_srgb)
                     textures[unit] = uploaded[texture, is_srgb]
-            is_measured = not scene.live and batch.shape == "surface" and GpuBatch.could_light_vertices(batch)
+            is_measured = not scene.live and batch.shape == "surface" and could_light_vertices(batch)
             edge = (yield from grain(scene, batch)) if is_measured else math.inf
             vertices = (yield from vertex_range(scene, batch)) if is_measured else range(0)
+            if scene.excerpt:
+                edge, vertices = scene.excerpt.grains[number], scene.excerpt.vertices[number]
             self.batches.append(GpuBatch(batch, textures, edge, vertices))
 
     def vertex_array(self, elements: int, colours: int = 0) -> int:
@@ -96,7 +98,7 @@ class GpuScene(GpuContent):
         pose = self._placement(display), self.revision, moves and seconds, self._poser.has_sprites and head.tobytes()
         if pose != self._posed_for:
             self._rows = self._placement(display).at(seconds) @ self.scene.rig.matrices(seconds)
-            distance = max(float(np.linalg.norm(head - display.stage.centre)), display.stage.half[2])
+            distance = max(math.dist(head, display.stage.centre), display.stage.half[2])
             self._poser.run(self.posed_table, self._rows, seconds, head, display.pixel / distance)
             self.corners, self._posed_for = self._bounds.corners(self._rows) if self._bounds else None, pose
         order = pose, self._order.follows_head and head.tobytes()
@@ -117,14 +119,23 @@ class GpuScene(GpuContent):
             write_buffer(self._colours, colors, 16 * first)
         self.touch()
 
+    def overwrite(self, name: str, first: int, rows: NDArray[Any]) -> None:
+        """Rows of one of an excerpt's arrays. Its morphs' are "offsets" and "turns"."""
+        own = {"colors": self._colours, "uvs": self._uvs, "triangles": self._elements}
+        write_buffer(own.get(name) or self._poser.buffer(name), rows, first * rows[:1].nbytes)
+        if name == "triangles":
+            self._order.overwrite(first, rows)
+        self.touch()
+
     def pixel_on(self, surface: Surface, display: Display) -> float:
         """A surface's finest pixel in the scene's units. A scene that is not fitted may come any near, so 0."""
         scale = Placement(self.scene.bounds, self.options, display).scale
         return float(surface.drawn_pixels.min() / scale) if self.options.fit else 0.0
 
-    def passes(self, stages: tuple[str, ...], pixel: float, defines: Defines) -> Passes:
-        """`stages` are the shaders that come before the material's."""
-        return Passes(self.shaders, self.batches, self._order.batches, self.gain, stages, pixel, defines)
+    def passes(self, stages: tuple[str, ...], pixel: float, defines: Defines, **fixed: object) -> Passes:
+        """`stages` are the shaders that come before the material's, and `fixed` are uniforms that never change."""
+        fixed["gain"] = self.gain
+        return Passes(self.shaders, self.batches, self._order.batches, fixed, stages, pixel, defines)
 
     def draw_view(self, passes: Passes, eye: Array, projection: Array, edges: Array | None = None) -> None:
         """Draws through one window, cut to four planes through the eye if `edges` has their normals."""

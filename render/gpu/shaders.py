@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...common.errors import DispdError
-from ...common.opengl import GL
+from ...common.opengl import GL, bare
 from .objects import Steps, Store, has_extension
 
 GROUP = 128  # invocations in a compute group
@@ -26,26 +26,28 @@ _STAGES = {
 }
 _MAX_GROUPS = 32768  # along one axis; OpenGL promises 65,535
 _COMPLETION_STATUS = 0x91B1
-_PLAIN = frozenset({int, float, bool})
-_VECTORS = {
-    GL.GL_FLOAT: (GL.glProgramUniform1fv, np.float32),
-    GL.GL_FLOAT_VEC2: (GL.glProgramUniform2fv, np.float32),
-    GL.GL_FLOAT_VEC3: (GL.glProgramUniform3fv, np.float32),
-    GL.GL_FLOAT_VEC4: (GL.glProgramUniform4fv, np.float32),
-    GL.GL_BOOL: (GL.glProgramUniform1iv, np.int32),
-    GL.GL_INT: (GL.glProgramUniform1iv, np.int32),
-    GL.GL_INT_VEC2: (GL.glProgramUniform2iv, np.int32),
-    GL.GL_INT_VEC3: (GL.glProgramUniform3iv, np.int32),
-    GL.GL_INT_VEC4: (GL.glProgramUniform4iv, np.int32),
-    GL.GL_UNSIGNED_INT: (GL.glProgramUniform1uiv, np.uint32),
-    GL.GL_UNSIGNED_INT_VEC2: (GL.glProgramUniform2uiv, np.uint32),
-    GL.GL_UNSIGNED_INT_VEC3: (GL.glProgramUniform3uiv, np.uint32),
+_WINDOWS = 1, 6  # a viewer's step may change one to the other, so both are compiled together
+_SETTERS = {
+    GL.GL_FLOAT: "1f",
+    GL.GL_FLOAT_VEC2: "2f",
+    GL.GL_FLOAT_VEC3: "3f",
+    GL.GL_FLOAT_VEC4: "4f",
+    GL.GL_BOOL: "1i",
+    GL.GL_INT: "1i",
+    GL.GL_INT_VEC2: "2i",
+    GL.GL_INT_VEC3: "3i",
+    GL.GL_INT_VEC4: "4i",
+    GL.GL_UNSIGNED_INT: "1ui",
+    GL.GL_UNSIGNED_INT_VEC2: "2ui",
+    GL.GL_UNSIGNED_INT_VEC3: "3ui",
+    GL.GL_FLOAT_MAT3: "Matrix3f",
+    GL.GL_FLOAT_MAT4: "Matrix4f",
+    GL.GL_FLOAT_MAT4x3: "Matrix4x3f",
 }
-_MATRICES = {
-    GL.GL_FLOAT_MAT3: GL.glProgramUniformMatrix3fv,
-    GL.GL_FLOAT_MAT4: GL.glProgramUniformMatrix4fv,
-    GL.GL_FLOAT_MAT4x3: GL.glProgramUniformMatrix4x3fv,
-}
+_ELEMENTS = {"f": np.dtype(np.float32), "i": np.dtype(np.int32), "ui": np.dtype(np.uint32)}
+
+_use_program, _dispatch, _barrier = map(bare, ("glUseProgram", "glDispatchCompute", "glMemoryBarrier"))
+_bind_texture, _bind_buffer = map(bare, ("glBindTextureUnit", "glBindBufferBase"))
 
 
 def source(file: str, defines: Defines) -> str:
@@ -66,12 +68,20 @@ def _with_includes(file: str, defines: Defines) -> str:
     return re.sub(r'^#include (?:"(.+)\.glsl"|(\w+))$', included, text, flags=re.MULTILINE)
 
 
+class _Uniform:
+    def __init__(self, program: int, location: int, count: int, setter: str) -> None:
+        by_rows = [True] * setter.startswith("Matrix")
+        self.send = partial(bare(f"glProgramUniform{setter}v"), program, int(location), count, *by_rows)
+        self.element = _ELEMENTS[re.split(r"\d", setter)[-1]]
+        self.held: object = None
+
+
 class Program:
     """The driver may still be compiling it, on a thread of its own, until `finish` ends."""
 
     def __init__(self, files: tuple[str, ...], defines: Defines) -> None:
-        self.name, self._files = GL.glCreateProgram(), files
-        self._known: dict[str, object] = {}  # the uniforms that hold plain numbers, which need not be sent again
+        self.name, self._files = int(GL.glCreateProgram()), files
+        self._fixed: Mapping[str, Any] | None = None
         self._stages = [GL.glCreateShader(_STAGES[file.rpartition(".")[2]]) for file in files]
         for file, shader in zip(files, self._stages, strict=True):
             GL.glShaderSource(shader, source(file, defines))
@@ -90,7 +100,7 @@ class Program:
         yield
 
     @cached_property
-    def _uniforms(self) -> dict[str, tuple[int, int, int]]:
+    def _uniforms(self) -> dict[str, _Uniform]:
         if not GL.glGetProgramiv(self.name, GL.GL_LINK_STATUS):
             logs = [*map(GL.glGetShaderInfoLog, self._stages), GL.glGetProgramInfoLog(self.name)]
             log = b" ".join(text for text in logs if text).decode(errors="replace").strip()
@@ -102,32 +112,38 @@ class Program:
         for index in range(GL.glGetProgramiv(self.name, GL.GL_ACTIVE_UNIFORMS)):
             raw_name, count, kind = GL.glGetActiveUniform(self.name, index)
             name = bytes(raw_name).partition(b"\0")[0].decode().removesuffix("[0]")
-            uniforms[name] = GL.glGetUniformLocation(self.name, name), int(count), int(kind)
+            if setter := _SETTERS.get(kind):  # samplers and images have their bindings in the source
+                uniforms[name] = _Uniform(self.name, GL.glGetUniformLocation(self.name, name), int(count), setter)
         return uniforms
 
     def use(self, **uniforms: Any) -> None:
         """Matrices are given by rows. A uniform that this variant does not read is ignored."""
-        active, known = self._uniforms, self._known
-        GL.glUseProgram(self.name)
-        for name, value in uniforms.items():
-            if name not in active:
-                continue
-            is_plain = type(value[0] if type(value) is tuple else value) in _PLAIN
-            if is_plain and known.get(name) == value:
-                continue
-            known[name] = value if is_plain else None
-            location, count, kind = active[name]
-            if kind in _MATRICES:
-                _MATRICES[kind](self.name, location, count, True, np.ascontiguousarray(value, np.float32))
-            else:
-                setter, element = _VECTORS[kind]
-                setter(self.name, location, count, np.ascontiguousarray(value, element))
+        self.use_with(uniforms)
+
+    def use_with(self, uniforms: Mapping[str, Any], fixed: Mapping[str, Any] | None = None) -> None:
+        """`fixed` never changes, and nothing else sets its names, so it is looked at only when it is another one."""
+        _use_program(self.name)
+        self._send(uniforms)
+        if fixed and fixed is not self._fixed:
+            self._send(fixed)
+            self._fixed = fixed
 
     def run(self, items: int, **uniforms: Any) -> None:
         """Runs a compute shader once for each item; see items.glsl."""
-        self.use(items=items, **uniforms)
-        groups = -(-items // GROUP)
-        GL.glDispatchCompute(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
+        uniforms["items"] = items
+        self.use_with(uniforms)
+        groups = -(-int(items) // GROUP)
+        _dispatch(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
+
+    def _send(self, uniforms: Mapping[str, Any]) -> None:
+        """Only what has changed is sent, so a list must not be changed in place."""
+        active = self._uniforms
+        for name, value in uniforms.items():
+            if uniform := active.get(name):
+                held = value.tobytes() if type(value) is np.ndarray else value
+                if held != uniform.held:
+                    uniform.held = held
+                    uniform.send(np.asarray(value, uniform.element).tobytes())
 
 
 class Shaders:
@@ -143,6 +159,8 @@ class Shaders:
         key = (*files, *sorted(defines.items()))
         if key not in self._programs:
             self._programs[key] = Program(files, {**self._defines, **defines})
+            for windows in _WINDOWS if "WINDOWS" in defines else ():
+                self.get(*files, **{**defines, "WINDOWS": windows})
         return self._programs[key]
 
     def fill_viewport(self) -> None:
@@ -159,12 +177,12 @@ class Shaders:
 
 def bind_textures(first: int, *textures: int) -> None:
     for unit, texture in enumerate(textures, first):
-        GL.glBindTextureUnit(unit, texture)
+        _bind_texture(unit, texture)
 
 
 def bind_buffers(*buffers: int) -> None:
     for binding, buffer in enumerate(buffers):
-        GL.glBindBufferBase(GL.GL_SHADER_STORAGE_BUFFER, binding, buffer)
+        _bind_buffer(GL.GL_SHADER_STORAGE_BUFFER, binding, buffer)
 
 
 def bind_image(table: int, texel: int) -> None:
@@ -174,4 +192,4 @@ def bind_image(table: int, texel: int) -> None:
 
 def finish_writes() -> None:
     """Lets whatever comes next read what compute shaders wrote."""
-    GL.glMemoryBarrier(GL.GL_ALL_BARRIER_BITS)
+    _barrier(GL.GL_ALL_BARRIER_BITS)

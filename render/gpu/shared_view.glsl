@@ -38,8 +38,4 @@ vec3 light_along(vec3 ray) {
     vec3 light = view_at(inside, extent.z);
     return seen.z > 0 && inside == place ? light : background;
 }
-#else
-vec3 light_along(vec3 ray) {
-    return background;
-}
 #endif

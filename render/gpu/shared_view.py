@@ -24,19 +24,18 @@ class SharedView:
         self._store, self._content, self._aim, self._samples = store, content, aim, samples
         self._room = np.zeros(3, int)  # width, height and layers
         self._drawn_for: object = None
-        self._light: Light | None = None
+        self._texture, self._places = 0, np.zeros((samples, 2), np.float32)
 
-    def light(self, eye: Array, state: object, passes: Passes, background: tuple[float, float, float]) -> Light | None:
-        """What shared_view.glsl needs, or None if the scene is out of sight. It is drawn once for each `state`."""
+    def light(self, eye: Array, state: object, passes: Passes, background: tuple[float, float, float]) -> Light:
+        """What shared_view.glsl needs. It is drawn once for each `state`."""
         if (wanted := (eye.tobytes(), state)) != self._drawn_for:
             self._light, self._drawn_for = self._draw(eye, passes, background), wanted
         return self._light
 
-    def _draw(self, eye: Array, passes: Passes, background: tuple[float, float, float]) -> Light | None:
+    def _draw(self, eye: Array, passes: Passes, background: tuple[float, float, float]) -> Light:
         aimed = self._aim.at(eye, self._content.corners)
-        if not aimed.windows:
-            return None
-        self._reserve(aimed.windows)
+        if aimed.windows:
+            self._reserve(aimed.windows)
         count = 6 if aimed.is_split else 1
         matrices, extents = np.zeros((count, 3, 3)), np.zeros((count, 3))
         for layer, window in enumerate(aimed.windows):
@@ -47,11 +46,12 @@ class SharedView:
             with scissored(0, 0, *window.size) if is_small else nullcontext():
                 clear(self._layers[layer], background, depth=True)
             self._content.draw_view(passes, eye, window.projection)
-        uniforms = {"windows": matrices, "extents": extents, "texel": 1 / self._room[:2], "samples": self._places}
+        texel = 1 / np.maximum(self._room[:2], 1)
+        uniforms = {"windows": matrices, "extents": extents, "texel": texel, "samples": self._places}
         return Light([self._texture], {"WINDOWS": count, "VIEW_SAMPLES": self._samples}, uniforms)
 
     def _reserve(self, windows: list[Window]) -> None:
-        needed = np.array([*np.max([window.size for window in windows], axis=0), len(windows)])
+        needed = np.array([*map(max, zip(*(window.size for window in windows), strict=True)), len(windows)])
         if (needed <= self._room).all():
             return
         grown = np.minimum(needed * [_HEADROOM, _HEADROOM, 1], limit(GL.GL_MAX_TEXTURE_SIZE)).astype(int)

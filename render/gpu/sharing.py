@@ -88,7 +88,7 @@ class Sharing:
             self.trial.record(self._seconds)
             self._start_turn()
 
-    def light(self, eye: Array, side: int) -> Light | None:
+    def light(self, eye: Array, side: int) -> Light:
         return self._views[side].light(eye, (self._pose, self.turn), self._passes, self._background)
 
     def _start_turn(self) -> None:

@@ -66,11 +66,18 @@ class Sorter:
         self._wide = facets << self._vertex_bits >= largest_index
         self._pair_bytes = 16 if self._wide else 12
         self._most = min(MOST_PAIR_BYTES, block) // self._pair_bytes
-        defines = {"WIDE_PAIRS": self._wide, **self.screen_defines()}
-        self._passes = [content.passes(way.stages, pixel, {**defines, **way.defines}) for way in self.WAYS]
+        self._screen_defines = self.screen_defines()
+        self._fixed = {"vertex_bits": self._vertex_bits, "triangle_count": triangles, **self.screen_constants()}
+        defines = {"WIDE_PAIRS": self._wide, **self._screen_defines}
+        self._passes = [
+            content.passes(way.stages, pixel, {**defines, **way.defines}, **self._fixed) for way in self.WAYS
+        ]
         self._reserve(triangles + 4 * facets)
 
     def screen_defines(self) -> Defines:
+        return {}
+
+    def screen_constants(self) -> dict[str, Any]:
         return {}
 
     def screen_uniforms(self, eye: Array) -> dict[str, Any]:
@@ -82,7 +89,7 @@ class Sorter:
 
     def draw(self, eye: Array, start_frame: Callable[[], None]) -> None:
         """`start_frame` binds and clears the target. Pairs that find no room take further draws, so none is lost."""
-        uniforms = {"eye": eye, "vertex_bits": self._vertex_bits, **self.screen_uniforms(eye)}
+        uniforms = {"eye": eye, **self.screen_uniforms(eye)}
         GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
         sorting = uniforms | self._grid.build(eye)
         self._write(sorting, 0, counted=False)
@@ -140,8 +147,8 @@ class Sorter:
     def _for_each_triangle(self, defines: Defines, uniforms: dict[str, Any]) -> None:
         bind_textures(4, self._content.triangle_table, self._content.posed_table)
         lists = {"WINDOWS": len(uniforms["windows"]), "WAYS": len(self.WAYS)}
-        program = self._shaders.get("sort.comp", **lists, **defines, **self.screen_defines())
-        program.use(triangle_count=len(self._content.scene.triangles), **uniforms)
+        program = self._shaders.get("sort.comp", **lists, **defines, **self._screen_defines)
+        program.use_with(uniforms, self._fixed)
         for first, count, double_sided, blended in self._runs:
             program.run(count, first=first, double_sided=double_sided, blended=blended)
         finish_writes()

@@ -22,8 +22,6 @@ from .shaders import bind_textures
 from .sharing import Sharing, methods_for
 from .trial import Trial
 
-_NOTHING = Light([])
-
 
 class SharingPainter(Painter[GpuScene]):
     """A scene by either method. Its light lies in a view that other screens draw too, so it must not be kept."""
@@ -65,7 +63,7 @@ class ProjectorPainter(SharingPainter):
         if self._exact and not self.is_sharing:
             picture = self._exact.draw(eye, self.background)
         else:
-            picture = self._sharing.light(eye, side) or _NOTHING
+            picture = self._sharing.light(eye, side)
         uniforms = {**picture.uniforms, "eye": eye, "background": self.background}
         return self._beam.light(replace(picture, uniforms=uniforms))
 
@@ -86,7 +84,7 @@ class SharingPanelPainter(SharingPainter):
             return self._exact.draw(eye, side)
         if not self.surface.facets.facing(eye)[0]:
             return None
-        view = self._sharing.light(eye, side) or _NOTHING
+        view = self._sharing.light(eye, side)
         rays = self.surface.facets.placements[0].copy()
         rays[:, 2] -= eye
         uniforms = {**view.uniforms, "rays": rays, "background": self.background}

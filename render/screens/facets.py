@@ -56,9 +56,9 @@ class Facets:
         scale = max(math.dist(corner, at) for corner in self.corners[index].tolist()) / (
             w[0] * cx + w[1] * cy + w[2] * cz
         )
-        return np.array(
-            [[2 * scale / self.size[0], 0, -scale], [0, 2 * scale / self.size[1], -scale], [0, 0, scale]]
-        ) @ (x, y, w)
+        across, down, wx, wy, wz = 2 * scale / self.size[0], 2 * scale / self.size[1], *(scale * each for each in w)
+        first = across * x[0] - wx, across * x[1] - wy, across * x[2] - wz
+        return np.array((*first, down * y[0] - wx, down * y[1] - wy, down * y[2] - wz, wx, wy, wz)).reshape(3, 3)
 
 
 def rectangle(corners: Array, size: Size) -> Facets:

@@ -4,7 +4,6 @@ All content is of one colour, so what a frame should hold does not depend on the
 """
 
 import itertools
-import json
 import typing
 from contextlib import closing
 from dataclasses import replace
@@ -12,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from PIL import Image
-from render_rig import SHEET, UNLIT, code_of, light_of, make_display, panel, running
+from render_rig import UNLIT, code_of, light_of, running
+from screens_rig import SCREENS, SIZE, display_of
 
 from dispd.common.bundle import FolderBundle
 from dispd.common.errors import DispdError
@@ -26,30 +26,6 @@ from dispd.tools.bench.workloads import writhing_knot
 
 COLOUR = np.array([200, 120, 40])
 OTHER = np.array([30, 90, 220])
-SIZE = 160, 120
-WALL = {key: value for key, value in panel(1.0, 0.8).items() if key != "kind"}
-PROJECTOR = {
-    "kind": "projector",
-    "surface": {"shape": "rectangle", **WALL},
-    "position": [0.1, 0.2, 1.2],
-    "look_at": [0, 0, 0],
-    "throw_ratio": 1.2,
-    "distortion": [-0.05, 0, 0, 0],
-}
-SCREENS = {
-    "panel": [panel()],
-    "wall": [panel(0.2, x=x, region=[left, 0, 80, 120]) for x, left in ((-0.11, 0), (0.11, 80))],
-    "shared panel": [panel(method="two-pass")],
-    "mesh": [{"kind": "mesh", "shape": "sphere", "radius": 0.2, "rings": 4, "segments": 6}],
-    "curved": [{"kind": "curved", "shape": "sphere", "radius": 0.2}],
-    "dome": [{"kind": "curved", "shape": "dome", "radius": 2, "tilt": 90}],
-    "exact projector": [PROJECTOR | {"method": "exact"}],
-    "two-pass projector": [PROJECTOR | {"method": "two-pass"}],
-    "sheet": [panel(lens=SHEET | {"pitch_mm": 6, "tracking": "reassign"})],
-    "mask": [panel(lens={"mask": "alioscopy"})],
-    "glass": [{"kind": "panel", "lens": {"looking_glass": "visual.json", "views": 6}}],
-    "wowvx": [panel(lens={"wowvx": 42})],
-}
 LENSES = "sheet", "mask", "glass", "wowvx"
 STEREO = typing.get_args(StereoMode)
 MIXING = typing.get_args(Mixing)
@@ -94,12 +70,6 @@ def contents(tmp_path_factory):
         "stereo 360": Picture(flat((32, 128)), QuiltLayout(2, 1), projection="360"),
         "fisheye": Picture(flat((64, 64)), projection="fisheye"),
     }
-
-
-def display_of(folder, screen, **output):
-    unit = {"pitch": 2.0, "slope": -7.2, "center": 0.3, "DPI": 10.0, "screenW": SIZE[0], "screenH": SIZE[1]}
-    (folder / "visual.json").write_text(json.dumps(unit))
-    return make_display(folder, SCREENS[screen], outputs=[{"refresh": 120, **output}], size=SIZE)
 
 
 def pixels_of(codes, colour=COLOUR):

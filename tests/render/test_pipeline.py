@@ -2,10 +2,12 @@ import shutil
 import subprocess
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 from render_rig import SHEET, confetti, frame, make_display, panel, running, soup, write_profile
+from screens_rig import SCREENS, display_of
 
 from dispd.common.bundle import FolderBundle
 from dispd.common.errors import DispdError
@@ -156,7 +158,9 @@ def test_the_reference_compiler_accepts_the_shaders(tmp_path, monkeypatch):
     def keep(file, defines):
         return sources.setdefault((file, *defines.items()), real(file, defines))
 
+    read, with_includes = set(), shaders._with_includes
     monkeypatch.setattr(shaders, "source", keep)
+    monkeypatch.setattr(shaders, "_with_includes", lambda file, defines: read.add(file) or with_includes(file, defines))
     texture = Texture(np.zeros((1, 1, 4), np.uint8))
     everything = Material(alpha="mask", **dict.fromkeys(passes.TEXTURE_SLOTS, texture))
     display = make_display(tmp_path, EVERY_KIND, outputs=[{"mixing": "temporal"}], render={"background": "#010101"})
@@ -184,6 +188,16 @@ def test_the_reference_compiler_accepts_the_shaders(tmp_path, monkeypatch):
     display = make_display(tmp_path, [globe], outputs=[{"stereo": "anaglyph"}])
     frame(display, textured(everything), fit=True)
     depth_map(display, "out", textured(Material()), ShowOptions(), display.viewer, 0)
+    for screen in SCREENS:
+        display = display_of(tmp_path, screen)
+        for content in (knot(20_000), *pictures):
+            with running(display, content, fit=True) as pipeline, closing(Preview(display, (8, 8))) as preview:
+                pipeline.draw((0, 0, 1), 0)
+                preview.draw({"out": pipeline.texture("out")}, display.viewer)
+    for options in ({"outputs": ("out",)}, {"window": (0.5, 1.0)}):
+        frame(display_of(tmp_path, "panel"), grey(9), **options)
+    unused = [file.name for file in Path(shaders.__file__).parent.glob("*.glsl") if file.stem not in read]
+    assert not unused
     files = [tmp_path / f"{number}-{key[0]}" for number, key in enumerate(sources)]
     for file, text in zip(files, sources.values(), strict=True):
         file.write_text(text)

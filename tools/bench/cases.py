@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ...render.content.builtin import load_builtin
 from ...render.content.options import DEFAULT_CONTENT
-from . import lenses, projectors, shapes, workloads
+from . import lenses, overhead, projectors, shapes, workloads
 from .live import moving_nodes_row
 from .loading import longest_hold_ms
 from .timing import Row, Setup, race
@@ -33,6 +33,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Row]]] = {
     "projectors": projectors.rows,
     "mixing": _mixing_rows,
     "content": _content_rows,
+    "overhead": overhead.rows,
     "largest": shapes.largest_rows,
 }
 

@@ -1,0 +1,44 @@
+"""The work around the drawing, which is the same on any GPU."""
+
+import statistics
+import time
+from collections.abc import Iterator
+
+from ...common.opengl import GL
+from ...common.ready import DEFAULT_PROFILE, ready_profiles
+from ...render.content.options import DEFAULT_CONTENT, ShowOptions
+from ...render.display import Display
+from ..offline import Showing, read_display
+from . import no_driver, workloads
+from .timing import Row, eye_at, warm_up
+
+_NEEDS_A_UNIT = "looking-glass"
+_FRAMES_MORE = 10  # times as many as in other rows, since these are so quick
+
+
+def rows(frames: int) -> Iterator[Row]:
+    """The built-in scene on every ready profile, with the eye moving."""
+    measured = {
+        name: _measure(workloads.portrait("linear") if name == _NEEDS_A_UNIT else read_display(name), frames)
+        for name in ready_profiles()
+    }
+    plain_ms, _ = measured[DEFAULT_PROFILE]
+    for name, (ms, calls) in measured.items():
+        yield Row(f"Python for a frame of {name}, with {calls} GL calls", ms, DEFAULT_PROFILE, plain_ms, plain_ms / ms)
+
+
+def _measure(display: Display, frames: int) -> tuple[float, int]:
+    eyes = [eye_at(display, frame).tolist() for frame in range(_FRAMES_MORE * frames)]
+    with Showing(display, DEFAULT_CONTENT, ShowOptions()) as showing:
+        GL.glEnable(GL.GL_RASTERIZER_DISCARD)  # pixels play no part here
+        warm_up(showing, display)
+        GL.glDisable(GL.GL_RASTERIZER_DISCARD)
+        seconds = []
+        with no_driver.doing_nothing():
+            for frame, eye in enumerate(eyes):
+                start = time.thread_time()
+                showing.draw(eye, frame / 60)
+                seconds.append(time.thread_time() - start)
+        with no_driver.counting() as calls:
+            showing.draw(display.viewer, 0)
+    return 1000 * statistics.median(seconds), calls.total()
