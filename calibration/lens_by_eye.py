@@ -31,7 +31,7 @@ _CARD = 32  # letters across one fan of the simulated card
 
 
 class _Panel:
-    """A tile's keys as they are now. `moved` is in views, toward the right on the card."""
+    """A tile's keys as they are now. `moved` is in views, toward the right as one faces the panel."""
 
     def __init__(self, tile: Tile, lens: Lens) -> None:
         self.tile, self.lens, self.moved = tile, lens, 0.0
@@ -62,7 +62,7 @@ class _Panel:
             turn = math.radians(angle)
             return ((x * thickness / z - shift) * math.cos(turn) + y * thickness / z * math.sin(turn)) / pitch
 
-        wanted = middle() - lenses * (what == "shift")
+        wanted = middle() + lenses * (what == "shift")
         if what == "pitch":
             pitch *= 1 + lenses * pitch / half_width
         elif what == "angle":
