@@ -55,9 +55,12 @@ def decode(size: Size, photo_of: Callable[[int], Photo]) -> Decoded | None:
     count = frame_count(size)
     white, black = photo_of(count - 2), photo_of(count - 1)
     contrast = cv2.blur(white.grey.astype(np.float32) - black.grey, (3, 3))
-    lit = contrast > max(_LEAST_CONTRAST, 0.2 * np.percentile(contrast[::4, ::4], 99.8))
+    lit = contrast > (least := max(_LEAST_CONTRAST, 0.2 * np.percentile(contrast[::4, ::4], 99.8)))
     if (contrast < -2 * _LEAST_CONTRAST).mean() > max(_LEAST_LIT, lit.mean()):
         raise _out_of_step(f"{black.name} should be of black, and is brighter than {white.name}")
+    between = cv2.morphologyEx(lit.astype(np.uint8), cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8)) > 0
+    if (between & (contrast < -least)).mean() > max(_LEAST_LIT, 0.4 * lit.mean()):
+        raise _out_of_step(f"{white.name} and {black.name} should be of white and black, and show stripes")
     if lit.mean() < _LEAST_LIT:
         # A camera that lags takes white twice. Stripes that come later give it away.
         for stripes in map(photo_of, range(_PROBES)):
