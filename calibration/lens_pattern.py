@@ -32,7 +32,7 @@ def speckle(tile: Tile) -> NDArray[np.bool_]:
 def marker_boxes(tile: Tile) -> list[tuple[int, int, int]]:
     """The left, top and module of each marker. It has a white margin of one module."""
     width, height = tile.region.size
-    module = min(max(width, height) // 100, min(width, height) // 30)
+    module = min(max(width, height) // 80, min(width, height) // 30)
     if module < 2 or _PER_TILE * (tile.index + 1) > MARKERS:
         raise DispdError(f"{tile.name} has no room for markers, or none are left for it", "Calibrate it --by-eye.")
     lefts, tops = (
