@@ -70,6 +70,10 @@ class Inbox:
     def __bool__(self) -> bool:
         return bool(self._whole)
 
+    @property
+    def is_in_a_message(self) -> bool:
+        return bool(self._text)
+
     def fill(self) -> None:
         """Reads once. Raises EOFError when the peer has no more to say."""
         fds = array.array("i")

@@ -25,7 +25,7 @@ class Child:
 
     def __init__(self, module: str) -> None:
         ours, theirs = socket.socketpair()
-        self._link = Link(ours, MAX_REPLY_BYTES, send_seconds=None)
+        self._link = self._link_to(ours)
         with theirs:
             # -P keeps the working folder off the import path. In a group of its own, the child misses Ctrl-C.
             command = [sys.executable, "-P", "-m", f"{__package__}.{module}", str(theirs.fileno())]
@@ -75,6 +75,10 @@ class Child:
         if status >= 0:
             return f"exited with status {status}"
         return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+
+    @staticmethod
+    def _link_to(connection: socket.socket) -> Link:
+        return Link(connection, MAX_REPLY_BYTES, stall_seconds=None)
 
     async def _exit(self, seconds: float) -> None:
         for _ in range(round(seconds / 0.01)):

@@ -34,6 +34,7 @@ class Peer:
         self.link = Link(connection, MAX_CALL_BYTES)
         self.hung_up = asyncio.Event()
         self.cleanup = contextlib.ExitStack()
+        self.has_called = False
 
 
 class _Envelope(msgspec.Struct):
@@ -130,14 +131,25 @@ class Server:
 
     async def _serve(self, peer: Peer) -> Fault:
         """Answers calls in order, and returns the fault that ends the connection."""
-        if len(self._peers) > MAX_CONNECTIONS:
+        if len(self._peers) > MAX_CONNECTIONS and not self._drop_a_silent_one(peer):
             return Unavailable(f"the service has {MAX_CONNECTIONS} clients already", "Close some connections.")
         try:
             while True:
                 with contextlib.closing(await peer.link.receive()) as message:
+                    peer.has_called = True
                     await self._dispatch(Call(peer, msgspec.convert(message.body, _Envelope), message.fds))
         except (ProtocolError, msgspec.ValidationError, UnicodeError) as error:
             return BadMessage(str(error), 'Send {"method": …, "parameters": …} and a NUL byte.')
+
+    def _drop_a_silent_one(self, newcomer: Peer) -> bool:
+        """The oldest, so that connections which a program has leaked cannot lock `dispctl` out."""
+        for peer in self._peers.values():
+            if not (peer.has_called or peer.hung_up.is_set() or peer is newcomer):
+                peer.hung_up.set()
+                with contextlib.suppress(OSError):
+                    peer.link.socket.shutdown(socket.SHUT_RDWR)
+                return True
+        return False
 
     async def _dispatch(self, call: Call) -> None:
         try:

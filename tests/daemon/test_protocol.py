@@ -237,6 +237,30 @@ def test_a_client_that_never_reads_holds_up_nobody(service):
         assert service.wait_for(lambda status: status["frames"] > frames + 5)
 
 
+def test_a_call_that_is_never_finished_is_dropped_and_an_idle_client_is_not(service):
+    with raw(service) as idle, raw(service) as stalled:
+        stalled.sendall(call("GetStatus")[:-9])
+        assert "not finished within 10 s" in replies(stalled)[0]["parameters"]["cause"]
+        assert stalled.recv(1) == b""
+        idle.sendall(call("GetStatus"))
+        assert "status" in replies(idle)[0]["parameters"]
+
+
+def test_silent_connections_make_room_and_those_in_use_do_not(service):
+    with contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(raw(service)) for _ in range(256)]
+        assert service.status()["renderer"]["state"] == "running"
+        assert silent[0].recv(1) == b""
+    with contextlib.ExitStack() as stack:
+        answers = []
+        for _ in range(257):
+            connection = stack.enter_context(raw(service))
+            with contextlib.suppress(BrokenPipeError):
+                connection.sendall(call("GetStatus"))
+            answers.append(replies(connection)[0].get("error"))
+    assert answers == [None] * 256 + [f"{INTERFACE}.Unavailable"]
+
+
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")
 def test_another_user_may_not_name_a_path(service, tmp_path):
     write_noise(tmp_path / "noise.png")
