@@ -38,6 +38,20 @@ def test_names_cannot_steer_the_terminal(service, tmp_path):
     assert "\x1b" not in printed
 
 
+def test_names_inside_files_stay_text_too(service, tmp_path):
+    name = "\x1b]0;x\x07\x9b2J\n<2>forged"
+    model = {"asset": {"version": "2.0"}, "extensionsRequired": [name], "extensionsUsed": [name]}
+    (tmp_path / "a.gltf").write_text(json.dumps(model))
+    (tmp_path / "a.obj").write_text("mtllib \x1b[2J.mtl\nusemtl \x1b[2J\n" + SQUARE)
+    (tmp_path / "a.toml").write_text(f"{json.dumps(name)} = 1\n" + service.profile.read_text())
+    for command in (["show", "a.gltf"], ["show", "a.obj"], ["profile", "apply", "a.toml"]):
+        done = service.dispctl(*command, cwd=tmp_path, check=False)
+        assert "\\x1b" in done.stdout + done.stderr
+        printed = done.stdout + done.stderr + service.dispctl("status").stdout + service.log()
+        assert not set(printed) & set("\x1b\x07\x9b")
+    assert "\n<2>" not in service.log()
+
+
 def test_the_eye_moves_the_picture(service, tmp_path):
     (tmp_path / "square.obj").write_text(SQUARE)
     service.dispctl("show", tmp_path / "square.obj", "--no-fit")

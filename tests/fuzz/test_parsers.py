@@ -3,10 +3,12 @@
 FUZZ_ROUNDS=2000 FUZZ_SEED=7 pytest tests/fuzz makes a longer run. A failure's input stays in the test's folder.
 """
 
+import io
 import json
 import math
 import os
 import random
+import re
 import resource
 import signal
 import socket
@@ -19,6 +21,9 @@ import pytest
 import tomlkit
 from content.samples import SQUARE, Gltf
 from displays.fakes import make_edid, sealed
+from exchange import test_mpcdi as mpcdi
+from exchange import test_text_formats as warps
+from exchange_rig import SIZE, Site, mpcdi_xml, pfm, png, tags, zipped
 from fuzz.mutations import bytes_of, values_of, words_of
 from render_rig import SHEET, panel
 from trackers import test_parsers as frames
@@ -194,6 +199,66 @@ def test_looking_glass_calibrations(tmp_path):
     survives(tmp_path / "visual.json", restructured(unit, json.dumps), lambda path: read_profile(tmp_path / "a.toml"))
 
 
+def read_warp(path):
+    site = Site(path, **({"size": SIZE} if path.suffix == ".data" else {}))
+    assert site.display.surfaces
+
+
+WARPS = {
+    "a.data": warps.MESH,
+    "a.pvx": f'<pvx><Process Type="server"><EyeSeparation Value="0.2"/>{warps.MACHINE.format("n")}</Process></pvx>',
+}
+
+
+def attributes_of(data, chance):
+    """Damages the values of XML, and leaves it well formed."""
+    values = list(re.finditer(rb'(?<==")[^"]*|(?<=>)[^<\s][^<]*', data))
+    found = chance.choice(values)
+    return data[: found.start()] + words_of(found[0], chance) + data[found.end() :]
+
+
+@pytest.mark.parametrize("name", WARPS)
+def test_warps(tmp_path, name):
+    ways = (bytes_of, words_of) if name == "a.data" else (bytes_of, attributes_of, attributes_of)
+    survives(tmp_path / name, damaged(WARPS[name].encode(), *ways), read_warp)
+
+
+@pytest.mark.parametrize("name", warps.MIDDLES)
+def test_the_meshes_of_sgct(tmp_path, name):
+    config, mesh = warps.sgct(tmp_path, {"projection": warps.PLANAR, "mesh": name}), warps.MIDDLES[name]
+    make = damaged(mesh.encode() if isinstance(mesh, str) else mesh, bytes_of, words_of)
+    survives(tmp_path / name, make, lambda path: read_warp(config))
+
+
+def test_the_structure_of_sgct(tmp_path):
+    fisheye = {"type": "FisheyeProjection", "fov": 200, "tilt": 10}
+    planar = warps.PLANAR | {"orientation": {"heading": 90}}
+    half = {"size": {"x": 0.5, "y": 1}}
+    path = warps.sgct(tmp_path, half | {"projection": planar}, half | {"pos": {"x": 0.5}, "projection": fisheye})
+    survives(path, restructured(json.loads(path.read_text()), json.dumps), read_warp)
+
+
+@pytest.mark.parametrize("part", ["mpcdi.xml", "w.pfm", "archive"])
+def test_mpcdi(tmp_path, part):
+    files = mpcdi.WARP + tags(alphaMap=tags(path="a.png", gammaEmbedded=2))
+    members = {"mpcdi.xml": mpcdi_xml("3d", mpcdi.frustum(), files).encode(), "w.pfm": pfm(mpcdi.EVEN), "a.png": png(9)}
+
+    def make(chance):
+        way = attributes_of if part == "mpcdi.xml" else bytes_of
+        changed = {part: way(members[part], chance)} if chance and part in members else {}
+        data = zipped(io.BytesIO(), members | changed).getvalue()
+        return bytes_of(data, chance) if chance and not changed else data
+
+    survives(tmp_path / "a.mpcdi", make, read_warp)
+
+
+def test_an_archive_that_lost_its_start_is_refused(tmp_path):
+    data = zipped(io.BytesIO(), {"mpcdi.xml": mpcdi_xml("2d")}).getvalue()
+    (tmp_path / "a.mpcdi").write_bytes(data[:4] + data[20:])
+    with pytest.raises(DispdError, match="damaged"):
+        read_warp(tmp_path / "a.mpcdi")
+
+
 def test_playlists(tmp_path):
     (tmp_path / "a.obj").touch()
     document = tomllib.loads(
@@ -250,6 +315,15 @@ def test_trackers(tmp_path, parser, frame):
             assert not isinstance(reading, Pose) or all(map(math.isfinite, (*reading.position, *reading.orientation)))
 
     survives(tmp_path / "frame", damaged(frame, bytes_of, words_of), read)
+
+
+def test_vrpn(tmp_path):
+    def read(path):
+        for reading in frames.VrpnParser("Head").feed(path.read_bytes()):
+            assert not isinstance(reading, Pose) or all(map(math.isfinite, (*reading.position, *reading.orientation)))
+
+    stream = frames.VRPN_OPENING + frames.vrpn_report((1, 2, 3), (0, 0, 0, 1)) * 2
+    survives(tmp_path / "stream", damaged(stream, bytes_of), read)
 
 
 def test_varlink_messages(tmp_path):

@@ -1,7 +1,9 @@
 """What a frame asks of the driver, once the content is loaded and the methods are chosen."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from screens_rig import SCREENS, display_of
 
 from dispd.common.opengl import GL, bare
 from dispd.render.content.model import Picture, QuiltLayout
+from dispd.render.content.options import ShowOptions
 from dispd.render.content.rig import StillRig
 from dispd.tools.bench import no_driver
 from dispd.tools.bench.timing import eye_at, warm_up
@@ -76,3 +79,30 @@ def test_the_context_is_a_debug_one_and_errors_are_raised():
     for enable in (GL.glEnable, bare("glEnable")):
         with pytest.raises(GL.GLError):
             enable(12345)
+
+
+def test_gl_objects_are_flat_over_changes_of_content_and_display(tmp_path, monkeypatch):
+    alive = Counter()
+    for kind in ("Buffers", "Textures", "Framebuffers", "VertexArrays", "Program"):
+        for verb, sign in (("Create", 1), ("Gen", 1), ("Delete", -1)):
+            if real := getattr(GL, f"gl{verb}{kind}", None):
+                monkeypatch.setattr(GL, f"gl{verb}{kind}", partial(counted, alive, kind, sign, real))
+    displays = [display_of(tmp_path, screen) for screen in SCREENS]
+    contents = [writhing_knot(600), Picture(np.ones((8, 16, 3), np.uint8), QuiltLayout(4, 2))]
+    with running(displays[0], contents[1]) as pipeline:
+        rounds = []
+        for _ in range(3):
+            for display in displays:
+                pipeline.configure(display)
+                for content in contents:
+                    pipeline.show(content, ShowOptions(fit=True))
+                    warm_up(pipeline, display)
+            rounds.append(dict(alive))
+    assert all(rounds[1].values())
+    assert rounds[1] == rounds[2]
+    assert not any(alive.values())
+
+
+def counted(alive, kind, sign, real, *arguments):
+    alive[kind] += sign
+    return real(*arguments)

@@ -95,6 +95,8 @@ class Archive(Bundle):
         # Python inflates the other methods whole, whatever size the member claims.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise DispdError(f"{name} is not packed by Deflate", "Unpack the archive yourself, and import its XML.")
+        if not 0 <= member.header_offset < self._zip.start_dir:
+            raise DispdError(f"{name} is damaged in the archive (it lies outside)", "Copy or export it again.")
         try:
             with self._zip.open(member) as packed, path.open("wb") as file:
                 while block := packed.read(1 << 20):  # it stops at the size claimed
