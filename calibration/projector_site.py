@@ -95,7 +95,7 @@ def into_room(stated: Sequence[Stated], scans: Sequence[Scan]) -> tuple[float, A
     points, targets = np.concatenate(found), np.concatenate(expected).astype(float)
     if (lands := np.isfinite(targets[:, 0])).sum() < 20:
         raise DispdError("the profile has its light miss the surface that was seen", "Correct position and look_at.")
-    points, targets = points[lands], targets[lands]
+    points, targets, owners = points[lands], targets[lands], np.flatnonzero(lands) // _SAMPLES
     placed = [k for k, each in enumerate(stated) if each.optics.position is not None]
     lenses = np.array([scans[k].projector.position for k in placed]).reshape(-1, 3)
     measured = np.array([stated[k].optics.position for k in placed]).reshape(-1, 3)
@@ -114,8 +114,11 @@ def into_room(stated: Sequence[Stated], scans: Sequence[Scan]) -> tuple[float, A
     def misses(values: Array, nearest: np.typing.NDArray[np.intp]) -> Array:
         factor, motion = placement(values)
         here = moved(motion, factor * points)
-        heights, aims = dot(here - surface[nearest], normals[nearest]), 0.02 * (here - targets).ravel()
-        return np.r_[heights, aims, (moved(motion, factor * lenses) - measured).ravel()] / size
+        heights, aims = dot(here - surface[nearest], normals[nearest]), here - targets
+        # An aim is guessed worse than a level, so a picture that lands beside its place must not tilt the room.
+        for own in (owners == k for k in placed if k in owners):
+            aims[own] -= 0.9 * aims[own].mean(0)
+        return np.r_[heights, 0.02 * aims.ravel(), (moved(motion, factor * lenses) - measured).ravel()] / size
 
     values = np.zeros(7)
     for tolerance in 0.05, 0.02, 0.01, 0.01:
