@@ -63,6 +63,24 @@ class Renderer(TypedDict):
     restarts: int
 
 
+class WallNode(TypedDict):
+    name: str
+    host: str
+    state: str
+    reason: str | None
+    outputs: list[str]
+    pid: int | None
+    triangles: int
+    cached_bytes: int
+    cache_bytes: int
+
+
+class Wall(TypedDict):
+    interface: str
+    sent_bytes: int
+    nodes: list[WallNode]
+
+
 class Spread(TypedDict):
     median: float
     p99: float
@@ -126,6 +144,7 @@ class Status(TypedDict):
     trackers: list[Tracker]
     projectors: list[Projector]
     renderer: Renderer
+    wall: Wall | None
     timing: Timing | None
     problems: list[Problem]
 

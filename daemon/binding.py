@@ -70,6 +70,16 @@ class Binding:
                 self._missed[name] += cadence.shown(began)
                 self._pipeline.limit_cycle(name, cadence.longest_cycle)
 
+    def count_in_step(self, began: float, longest_cycle: int, after_a_rest: bool) -> None:
+        """On a node of a wall, whose head sets the pace and the cycle for all."""
+        for name in self.connected:
+            cadence = self._cadences[name]
+            if after_a_rest:
+                cadence.interrupt()
+            self._counts[name] += 1
+            self._missed[name] += cadence.shown(began)
+            cadence.longest_cycle = longest_cycle
+
     def report(self) -> Report:
         if (elapsed := time.monotonic() - self._counted_since) >= _RATE_SECONDS:
             self._rates = {name: round(self._counts[name] / elapsed, 1) for name in self.connected}

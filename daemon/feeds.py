@@ -2,20 +2,37 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ..render.content.live_scene import SharedScene
 from ..render.content.model import Content, Scene
 from ..render.content.options import ShowOptions
-from ..render.gpu.pipeline import Pipeline
 from .clock import Clock
 from .messages import Refresh, Ring
 from .ring import map_frames
+
+_Rows = NDArray[np.float32] | None
+
+
+class Sink(Protocol):
+    """What a feed fills: the pipeline, or the head of a wall in its place."""
+
+    def load(self, content: Content, options: ShowOptions) -> Iterator[None]: ...
+
+    def replace_picture(self, pixels: NDArray[Any]) -> None: ...
+
+    def replace_vertices(self, first: int, positions: _Rows, normals: _Rows, colors: _Rows) -> None: ...
+
+    def touch(self) -> None: ...
 
 
 class Feed:
     """Content that needs nothing but the time."""
 
-    def __init__(self, pipeline: Pipeline, clock: Clock) -> None:
+    def __init__(self, pipeline: Sink, clock: Clock) -> None:
         self.clock = clock
         self._pipeline = pipeline
 
@@ -42,7 +59,7 @@ class Feed:
 
 
 class StreamFeed(Feed):
-    def __init__(self, pipeline: Pipeline, clock: Clock, fd: int, ring: Ring, slot: int) -> None:
+    def __init__(self, pipeline: Sink, clock: Clock, fd: int, ring: Ring, slot: int) -> None:
         super().__init__(pipeline, clock)
         self._frames, self._first = map_frames(fd, ring), slot
 
@@ -54,7 +71,7 @@ class StreamFeed(Feed):
 
 
 class NodesFeed(Feed):
-    def __init__(self, pipeline: Pipeline, clock: Clock, arrays_fd: int, outline: Content) -> None:
+    def __init__(self, pipeline: Sink, clock: Clock, arrays_fd: int, outline: Content) -> None:
         super().__init__(pipeline, clock)
         assert isinstance(outline, Scene)
         self._shared = SharedScene(outline, arrays_fd)

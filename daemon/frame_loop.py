@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from ..common.errors import DispdError
 from ..drivers.outputs.base import Outputs
 from ..render.content import pack
-from ..render.content.model import Content
 from ..render.gpu.pipeline import Pipeline
 from ..render.gpu.stopwatch import Stopwatch
 from ..render.loading import Loading
 from .binding import Binding
-from .feeds import Feed, NodesFeed, StreamFeed
+from .feed_kinds import feed_for
+from .feeds import Feed
 from .labels import Labels
 from .messages import (
     Capture,
@@ -36,7 +36,6 @@ from .messages import (
 )
 from .parent import Parent
 from .shared_block import SharedBlock
-from .video_feed import VideoFeed
 
 _REPORT_SECONDS = 1.0
 _WAIT_SECONDS = 0.02  # the longest that a request lies unread while frames are drawn
@@ -101,7 +100,7 @@ class FrameLoop:
             self._awaiting_frame.append(request)
         elif isinstance(request, Load):
             content = pack.load(fds[0])
-            feed = self._feed_for(request, content, fds[1:])
+            feed = feed_for(self._pipeline, request, content, fds[1:])
             self._loading = _Loading(request, feed, Loading(feed.load(content, request.options)))
         elif isinstance(request, SetClock):
             if self._feed:
@@ -116,15 +115,6 @@ class FrameLoop:
             self._awaiting_frame.append(request)
         elif isinstance(request, Capture):
             self._awaiting_frame.append(request)
-
-    def _feed_for(self, load: Load, content: Content, fds: list[int]) -> Feed:
-        if load.feed == "nodes":
-            return NodesFeed(self._pipeline, load.clock, fds[0], content)
-        if load.ring is None:
-            return Feed(self._pipeline, load.clock)
-        if load.feed == "video":
-            return VideoFeed(self._pipeline, load.clock, fds[0], fds[1], load.ring)
-        return StreamFeed(self._pipeline, load.clock, fds[0], load.ring, load.slot)
 
     def _load_a_little(self, loading: _Loading) -> None:
         request, feed, turns = loading

@@ -106,7 +106,9 @@ def _read_profile(request: ReadProfile, fds: list[int]) -> Read:
     _pack(profile.projectors, fds)
     outputs = [output.name for output in profile.requests]
     seconds = profile.hold_seconds, profile.ease_seconds
-    return Read(list(profile.warnings), outputs, profile.viewer, files, *seconds, list(profile.requests))
+    return Read(
+        list(profile.warnings), outputs, profile.viewer, files, *seconds, list(profile.requests), profile.cluster
+    )
 
 
 def _bundle(source: Source) -> Bundle:

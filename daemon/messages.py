@@ -8,6 +8,7 @@ from ..client.replies import Output, Timing
 from ..common.outputs import OutputRequest, Seat
 from ..render.content.options import ShowOptions, Windows
 from .clock import Clock
+from .cluster.keys import Cluster, Node
 
 Point = tuple[float, float, float]
 
@@ -89,6 +90,7 @@ class Read(Note):
     hold_seconds: float = 0.0
     ease_seconds: float = 0.0
     requests: list[OutputRequest] = []
+    cluster: Cluster | None = None
     duration: float | None = None  # of one loop
     video: tuple[str, Ring] | None = None  # its file, and the ring that suits it
     windows: Windows | None = None  # of a picture
@@ -119,6 +121,7 @@ class Open(Note):
 
     headless: bool
     seats: dict[str, Seat] = {}
+    nodes: list[Node] = []  # for the head of a wall, in the order of their ranks
 
 
 class Configure(Note):
@@ -176,6 +179,14 @@ class Captured(Note):
     frames: list[CapturedFrame]
 
 
+class Holding(msgspec.Struct):
+    """What a node of a wall has of the scene."""
+
+    pid: int | None
+    cached_bytes: int
+    triangles: int
+
+
 class Report(Note):
     """Sent on every change, and each second as a sign of life."""
 
@@ -183,12 +194,33 @@ class Report(Note):
     misfit: tuple[str, str] | None  # cause and remedy, if the profile does not fit the displays
     seats: dict[str, Seat] = {}
     timing: Timing | None = None
+    sent_bytes: int = 0  # by the head of a wall
+    holdings: dict[str, Holding] = {}
 
 
 class Dying(Note):
     cause: str
     remedy: str
     traceback: str = ""
+    nodes: list[str] = []  # of a wall, if the cause is theirs
+
+
+def unconnected(name: str, reason: str) -> Output:
+    return Output(
+        name=name,
+        connected=False,
+        size=None,
+        refresh=None,
+        connector=None,
+        pacing=None,
+        fps=None,
+        reason=reason,
+        missed=None,
+        mixing=None,
+        cycle=None,
+        mixing_note=None,
+        method=None,
+    )
 
 
 LoaderRequest = ReadContent | ReadPlaylist | ReadProfile

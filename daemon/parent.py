@@ -26,12 +26,17 @@ def give_way() -> None:
     os.nice(_NICENESS)
 
 
+def end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+
+
 class Parent:
     """A child ends with its parent: by the kernel's hand, or here if the channel closes first."""
 
-    def __init__(self) -> None:
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-        connection = socket.socket(fileno=int(sys.argv[1]))
+    def __init__(self, connection: socket.socket | None = None) -> None:
+        end_with_parent()
+        connection = connection or socket.socket(fileno=int(sys.argv[1]))
+        self.fileno = connection.fileno
         connection.set_inheritable(False)
         self._channel = Channel(connection)
         self._poll = select.poll()

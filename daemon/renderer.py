@@ -15,11 +15,13 @@ _CRASH_REMEDY = (
 
 
 class Renderer:
-    def __init__(self, hang_seconds: float, on_report: Callable[[Report], None]) -> None:
-        self._child = Child("renderer_process")
+    """`child` is the head of a wall; by default a renderer process is started."""
+
+    def __init__(self, hang_seconds: float, on_report: Callable[[Report], None], child: Child | None = None) -> None:
+        self.on_report = on_report
+        self._child = child or Child("renderer_process")
         self.pid = self._child.pid
         self._hang_seconds = hang_seconds
-        self._on_report = on_report
         self._ids = itertools.count(1)
         self._calls: dict[int, asyncio.Future[tuple[Answer, list[int]] | None]] = {}
         self._last_words: Dying | None = None
@@ -67,7 +69,7 @@ class Renderer:
                 async with asyncio.timeout(self._hang_seconds):
                     answer, fds = await self._child.receive()
                 if isinstance(answer, Report):
-                    self._on_report(answer)
+                    self.on_report(answer)
                 elif isinstance(answer, Dying):
                     self._last_words = answer
                 elif (call := self._calls.get(answer.id)) and not call.done():

@@ -103,6 +103,7 @@ class Service:
             "trackers": self._tracking.status(),
             "projectors": self.projectors.status(),
             "renderer": self._supervisor.status(),
+            "wall": self._supervisor.wall_status(),
             "timing": self._supervisor.timing,
             "problems": list(self.events.problems.values()),
         }

@@ -9,13 +9,26 @@ from typing import Literal, NoReturn
 
 from ..client import replies
 from ..common.errors import DispdError
-from ..common.outputs import Seat
 from .acts import Act
 from .child import Died
+from .cluster.keys import Cluster
 from .events import Events
 from .faults import Unavailable
+from .launcher import Launcher
 from .loader import Parsed
-from .messages import Answer, Capture, Captured, Configure, Done, Dying, Identify, Open, Refresh, Report, SetClock
+from .messages import (
+    Answer,
+    Capture,
+    Captured,
+    Configure,
+    Done,
+    Dying,
+    Identify,
+    Refresh,
+    Report,
+    SetClock,
+    unconnected,
+)
 from .renderer import Renderer
 from .shared_block import SharedBlock
 
@@ -46,16 +59,14 @@ class Supervisor:
     def __init__(self, block: SharedBlock, events: Events, headless: bool, hang_seconds: float) -> None:
         self.current: dict[Slot, Parsed | Act] = {}
         self.timing: replies.Timing | None = None
-        self._block = block
         self._events = events
-        self._headless = headless
         self._hang_seconds = hang_seconds
         self._renderer: Renderer | None = None
         self._trial: _Trial | None = None
         self._trying = asyncio.Lock()
         self._work = asyncio.Event()
         self._outputs: list[replies.Output] = []
-        self._seats: dict[str, Seat] = {}
+        self._launcher = Launcher(block, events, headless, hang_seconds, self._work.set)
         self._running_since: float | None = None
         self._restarts = 0
         self._failures = 0
@@ -69,29 +80,15 @@ class Supervisor:
         state = "running" if self._running_since else "starting" if self._renderer else "waiting"
         return {"state": state, "pid": self._renderer.pid if self._renderer else None, "restarts": self._restarts}
 
+    def wall_status(self) -> replies.Wall | None:
+        return self._launcher.wall_status()
+
     def outputs(self) -> list[replies.Output]:
         profile = self.current.get("profile")
         if self._outputs or not isinstance(profile, Parsed):
             return self._outputs
         reason = self._last_fault.cause if self._last_fault else "the renderer is starting"
-        return [
-            replies.Output(
-                name=name,
-                connected=False,
-                size=None,
-                refresh=None,
-                connector=None,
-                pacing=None,
-                fps=None,
-                reason=reason,
-                missed=None,
-                mixing=None,
-                cycle=None,
-                mixing_note=None,
-                method=None,
-            )
-            for name in profile.summary.outputs
-        ]
+        return [unconnected(name, reason) for name in profile.summary.outputs]
 
     def idle_reason(self) -> str | None:
         """Why no frames are due, or None if they are. A renderer that falls silent meanwhile is replaced as ever."""
@@ -153,36 +150,67 @@ class Supervisor:
         raise Unavailable(f"there is no picture: {fault.cause}", fault.remedy)
 
     async def run(self) -> NoReturn:
-        while True:
-            death = await self._one_life()
-            delay = self._mourn(death)
-            self._work.clear()
-            if not self._trial:
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(delay):
-                        await self._work.wait()  # a change may be the cure
-            self._restarts += 1
-
-    async def _one_life(self) -> Dying:
         try:
-            self._renderer = renderer = Renderer(self._hang_seconds, self._take_report)
-        except OSError as error:
-            return Dying(f"cannot start the renderer: {error.strerror}", "Free some memory.")
+            while True:
+                if death := await self._one_life():
+                    await self._recover(death)
+                else:
+                    self._forget_renderer()
+        finally:
+            await self._launcher.close()
+
+    async def _recover(self, death: Dying) -> None:
+        delay = self._mourn(death)
+        if await self._launcher.mourn(death):
+            delay = self._failures = self._failed_starts = 0  # the cause is left out
+        self._work.clear()
+        if delay and not self._trial:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(delay):
+                    await self._work.wait()  # a change may be the cure
+        self._restarts += 1
+
+    async def _one_life(self) -> Dying | None:
+        """None if it has made way for a renderer on other nodes."""
+        trial = self._trial if self._trial and self._trial.slot == "profile" else None
+        try:
+            self._renderer = renderer = await self._launcher.start(cluster := self._cluster())
+        except DispdError as error:
+            if not (trial and cluster):
+                return Dying(error.cause, error.remedy)
+            self._refuse(trial, error.within(trial.item.name))
+            return None
+        renderer.on_report, has_died = self._take_report, True
         try:
             with contextlib.suppress(Died):
-                await renderer.call(Open(self._headless, self._seats), [self._block.fd])
+                await self._launcher.open(renderer)
                 self._has_opened, self._cannot_open = True, None
                 await self._supply(renderer)
+                has_died = False
         finally:
             death = await renderer.end()
-        return death
+        return death if has_died else None
 
-    async def _supply(self, renderer: Renderer) -> NoReturn:
-        """Sends the renderer whatever it lacks, for as long as it lives."""
+    def _wanted(self) -> dict[Slot, Parsed | Act]:
+        return self.current | ({self._trial.slot: self._trial.item} if self._trial else {})
+
+    def _cluster(self) -> Cluster | None:
+        profile = self._wanted().get("profile")
+        return profile.summary.cluster if isinstance(profile, Parsed) else None
+
+    async def _supply(self, renderer: Renderer) -> None:
+        """Sends the renderer whatever it lacks, for as long as it lives and runs on the right nodes."""
         sent: dict[Slot, Parsed | Act] = {}
         while True:
             self._work.clear()
-            wanted = self.current | ({self._trial.slot: self._trial.item} if self._trial else {})
+            if self._trial and self._trial.slot == "profile":
+                try:
+                    self._launcher.check(self._cluster())
+                except DispdError as error:
+                    self._refuse(self._trial, error.within(self._trial.item.name))
+            if not self._launcher.suits(self._cluster()):
+                return
+            wanted = self._wanted()
             slot = next((slot for slot in _SLOTS if slot in wanted and wanted[slot] is not sent.get(slot)), None)
             if slot is None:
                 if "content" in sent and not self._running_since:
@@ -228,6 +256,7 @@ class Supervisor:
     def _note_running(self, renderer: Renderer) -> None:
         self._running_since, self._failed_starts = time.monotonic(), 0
         self._owes_a_picture = False
+        self._launcher.note_running()
         self._events.publish("renderer", f"running, pid {renderer.pid}", self._news_level())
         if self._failures < _DEATHS:
             self._events.resolve("renderer")
@@ -238,7 +267,8 @@ class Supervisor:
 
     def _take_report(self, report: Report) -> None:
         before = {output["name"]: _describe(output) for output in self._outputs}
-        self._outputs, self._seats, self.timing = report.outputs, report.seats, report.timing
+        self._outputs, self.timing = report.outputs, report.timing
+        self._launcher.take_report(report)
         for output in report.outputs:
             if (news := _describe(output)) != before.get(output["name"]):
                 self._events.publish("output", news, self._news_level(), output=output["name"])
@@ -250,18 +280,22 @@ class Supervisor:
             self._failures, self._last_fault = 0, None
             self._events.resolve("renderer")
 
+    def _forget_renderer(self) -> None:
+        self._renderer, self._running_since, self._outputs, self.timing = None, None, [], None
+
     def _mourn(self, death: Dying) -> float:
         """Accounts for a death, and gives the seconds to wait before the next start."""
         had_picture = self._running_since is not None
-        self._renderer, self._running_since, self._outputs, self.timing = None, None, [], None
-        self._last_fault = fault = DispdError(death.cause, death.remedy)
+        self._forget_renderer()
+        who = "".join(f'node "{name}" ' for name in death.nodes[:1])
+        self._last_fault = fault = DispdError(who + death.cause, death.remedy)
         self._cannot_open = None if self._has_opened else fault
         self._owes_a_picture, self._has_opened = self._has_opened, False
         delay = _DELAYS[min(self._failures, len(_DELAYS) - 1)]
         self._failures += 1
         self._failed_starts += not had_picture
         self._events.publish("renderer", "stopped", self._news_level())
-        if self._events.report("renderer", fault) and death.traceback:
+        if not death.nodes and self._events.report("renderer", fault) and death.traceback:
             log.error("%s", death.traceback.rstrip())
         if self._trial and self._judge(self._trial, fault):
             self._failures = self._failed_starts = 0  # the cause is gone

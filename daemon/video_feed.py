@@ -13,9 +13,8 @@ from typing import NamedTuple
 from ..common.errors import DispdError
 from ..render.content.model import Content
 from ..render.content.options import ShowOptions
-from ..render.gpu.pipeline import Pipeline
 from .clock import Clock
-from .feeds import Feed, with_pixels
+from .feeds import Feed, Sink, with_pixels
 from .messages import Ring
 from .ring import FILLED, WANTED, map_frames
 
@@ -29,7 +28,7 @@ class _Frame(NamedTuple):
 
 
 class VideoFeed(Feed):
-    def __init__(self, pipeline: Pipeline, clock: Clock, ring_fd: int, link_fd: int, ring: Ring) -> None:
+    def __init__(self, pipeline: Sink, clock: Clock, ring_fd: int, link_fd: int, ring: Ring) -> None:
         super().__init__(pipeline, clock)
         self._frames = map_frames(ring_fd, ring)
         self._link = socket.socket(fileno=os.dup(link_fd))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from ..client import Client, Output, Playback, Playlist, Projector, Status, Timing, Tracker, Window
+from ..client.replies import WallNode
 from ..common.errors import DispdError
 from ..common.text import printable
 
@@ -64,6 +65,8 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
         elif output.get("mixing") not in (None, "off"):
             cycle = f" over {output['cycle']} frames" if output["cycle"] != 1 else ""
             yield "mixing", f"{output['name']}: {output['mixing']}{cycle}"
+    for node in wall["nodes"] if (wall := status.get("wall")) else ():
+        yield "node", f"{node['name']} ({node['host']}): {_node(node)}"
     for tracker in status["trackers"]:
         yield "tracker", f"{tracker['name']}: {_tracker(tracker)}"
     for projector in status.get("projectors", []):
@@ -88,6 +91,13 @@ def _timing(timing: Timing) -> str:
         ("{median:.0f} / {p99:.0f} refreshes missed a second", timing["missed_per_second"]),
     )
     return ", ".join(form.format_map(spread) for form, spread in figures if spread)
+
+
+def _node(node: WallNode) -> str:
+    if node["state"] != "drawing":
+        return node["state"] + (f": it {node['reason']}" if node["reason"] else "")
+    cache = f"{node['cached_bytes'] / 1e6:.1f} of {node['cache_bytes'] / 1e6:g} MB cached"
+    return f"drawing {node['triangles']:,} triangles, {cache}" if node["cached_bytes"] else "drawing"
 
 
 def _tracker(tracker: Tracker) -> str:

@@ -77,7 +77,7 @@ def cull(objects: Hierarchy, frusta: Frusta, shadows: Shadows, visible: Mask) ->
         if level < last:
             level += 1
             rows, tiles, sides = _unfolded(objects.levels[level], rows, tiles, shadows)
-            is_inside = _all(sides <= frusta.whole[:, None])
+            is_inside: Mask | np.bool_ = _all(sides <= frusta.whole[:, None])
         # What cuts the plane between the halves goes on in both.
         low = np.flatnonzero((sides[split.axis] <= split.ends[0].take(tiles)) & is_inside)
         high = np.flatnonzero((sides[split.axis + 2] <= split.ends[1].take(tiles)) & is_inside)

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Generator
 
+from ...render.content.model import Scene
 from ...render.content.options import ShowOptions
 from ...render.gpu.pipeline import Pipeline
+from .background import in_background
 from .outline import Outline
 from .parcels import Parcel, Update
 from .share import Share
@@ -18,9 +20,12 @@ class ShownShare:
     def load(
         self, update: Update | None, common: Parcel | None, may_show: Callable[[], bool]
     ) -> Generator[None, None, None]:
-        if update:
-            self.share.take(update, common)
-        return self._pipeline.load(self.share.scene(), self._options, may_show)
+        def lay_out() -> Scene:
+            if update:
+                self.share.take(update, common)
+            return self.share.scene()
+
+        yield from self._pipeline.load((yield from in_background(lay_out)), self._options, may_show)
 
     def follow(self, update: Update, common: Parcel | None) -> None:
         self.share.take(update, common)

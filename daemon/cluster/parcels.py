@@ -71,7 +71,7 @@ class Parcel(msgspec.Struct, array_like=True):
         ):
             if number in wanted:
                 runs = [bytes(block[start:stop]) for block, start, stop in zip(blocks, starts, stops, strict=True)]
-                yield number, Piece(batch, tuple(counts), *runs)
+                yield number, Piece(batch, (counts[0], counts[1], counts[2]), *runs)
 
 
 class Update(msgspec.Struct, array_like=True, omit_defaults=True):

@@ -111,7 +111,11 @@ class Share:
             for batch, shelf in self._shelves.items()
         )
         return Scene(
-            **{name: arrays[name] for name in ("positions", "normals", "uvs", "colors", "triangles")},
+            positions=arrays["positions"],
+            normals=arrays["normals"],
+            uvs=arrays["uvs"],
+            colors=arrays["colors"],
+            triangles=arrays["triangles"],
             parts=arrays.get("parts", np.zeros(len(arrays["positions"]), np.uint32)),
             batches=batches or (_NOTHING,),
             rig=StillRig(self._matrices),
@@ -207,7 +211,7 @@ class Share:
 
 
 def _numbers(data: memoryview | None) -> list[int]:
-    return as_numbers(data).tolist() if data else []  # type: ignore[no-any-return]
+    return as_numbers(data).tolist() if data else []
 
 
 def _counts(pieces: Iterable[Piece]) -> Numbers:
