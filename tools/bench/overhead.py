@@ -14,7 +14,7 @@ from .timing import Row, eye_at, warm_up
 
 _NEEDS_A_UNIT = "looking-glass"
 _FRAMES_MORE = 10  # times as many as in other rows, since these are so quick
-_PLACES = 3  # of the eye; each is first drawn with the driver, since it may use a program that the others do not
+_MOMENTS = 3  # each is first drawn with the driver, since it may use a program that the others do not
 
 
 def rows(frames: int) -> Iterator[Row]:
@@ -29,19 +29,19 @@ def rows(frames: int) -> Iterator[Row]:
 
 
 def _measure(display: Display, frames: int) -> tuple[float, int]:
-    eyes = [eye_at(display, frame).tolist() for frame in range(_PLACES)]
+    moments = [(eye_at(display, frame).tolist(), frame / 60) for frame in range(_MOMENTS)]
     with Showing(display, DEFAULT_CONTENT, ShowOptions()) as showing:
         GL.glEnable(GL.GL_RASTERIZER_DISCARD)  # pixels play no part here
         warm_up(showing, display)
-        for eye in eyes:
-            showing.draw(eye, 0)
+        for moment in moments:
+            showing.draw(*moment)
         GL.glDisable(GL.GL_RASTERIZER_DISCARD)
         seconds = []
         with no_driver.doing_nothing():
             for frame in range(_FRAMES_MORE * frames):
                 start = time.thread_time()
-                showing.draw(eyes[frame % _PLACES], frame / 60)
+                showing.draw(*moments[frame % _MOMENTS])
                 seconds.append(time.thread_time() - start)
         with no_driver.counting() as calls:
-            showing.draw(eyes[0], -1)
+            showing.draw(*moments[len(seconds) % _MOMENTS])
     return 1000 * statistics.median(seconds), calls.total()

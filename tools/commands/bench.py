@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import sys
 from contextlib import closing
 
 import click
@@ -17,6 +18,8 @@ from ..bench.cases import GROUPS, rows
 from ..bench.timing import Row, median_ms
 from ..offline import Showing, read_display
 from ..options import content_options, json_option
+
+_WIDTH_IN_A_FILE = 200  # so that a row is one line
 
 
 @click.command("bench")
@@ -66,8 +69,12 @@ def _table(frames: int, groups: tuple[str, ...], as_json: bool) -> None:
     table = Table("case", "ms", "baseline", "ms", "against it", "lit pixels that differ", title=Text(_renderer()))
     for row in measured:
         differing = "" if row.pixels_differing is None else f"{row.pixels_differing:.3%}"
-        table.add_row(row.case, f"{row.frame_ms:,.1f}", row.baseline, f"{row.baseline_ms:,.1f}", _ratio(row), differing)
-    Console().print(table)
+        table.add_row(row.case, _ms(row.frame_ms), row.baseline, _ms(row.baseline_ms), _ratio(row), differing)
+    Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE).print(table)
+
+
+def _ms(value: float) -> str:
+    return f"{value:,.1f}" if value >= 10 else f"{value:.2f}"
 
 
 def _ratio(row: Row) -> str:
