@@ -23,7 +23,7 @@ _COARSE = 8  # rays between those that are solved for; distortion is smooth
 def light_of(codes: NDArray[Any], gamma: float = 2.2) -> Light:
     """What a display gives for the codes of a pattern or a snapshot."""
     table = np.linspace(0, 1, np.iinfo(codes.dtype).max + 1, dtype=np.float32) ** np.float32(gamma)
-    light: Light = table[codes]
+    light: Light = table.take(codes)
     return light
 
 
@@ -41,6 +41,7 @@ class SimulatedCamera:
     ) -> None:
         self.intrinsics, self.noise, self.blur, self.gamma, self.samples = intrinsics, noise, blur, gamma, samples
         self._random, self._count = np.random.default_rng([seed, 1]), 0
+        self._grain = np.zeros(0, np.float32)
 
     @cached_property
     def ideal(self) -> NDArray[np.float32]:
@@ -62,11 +63,15 @@ class SimulatedCamera:
         image = cv2.resize(np.asarray(light, np.float32), self.intrinsics.size, interpolation=cv2.INTER_AREA)
         if self.blur:
             image = cv2.GaussianBlur(image, (0, 0), self.blur)
-        grain = self._random.standard_normal(image.shape, np.float32)
-        image += self.noise * np.sqrt(np.maximum(image, 0) + _READ_NOISE**2) * grain
-        codes = 255 * np.clip(_EXPOSURE * image, 0, 1) ** (1 / self.gamma)
+        if len(self._grain) < 2 * image.size:  # new noise for each photo would take a third of a scan's time
+            self._grain = self.noise * self._random.standard_normal(2 * image.size, np.float32)
+        grain = self._grain[self._random.integers(image.size) :][: image.size].reshape(image.shape)
+        spread = image.clip(0)
+        spread += _READ_NOISE**2
+        cv2.accumulateProduct(np.sqrt(spread, out=spread), grain, image)
+        np.power(image.clip(0, out=image), 1 / self.gamma, out=image)
         self._count += 1
-        return Photo(f"photo {self._count}", np.rint(codes).astype(np.uint8))
+        return Photo(f"photo {self._count}", cv2.convertScaleAbs(image, alpha=255 * _EXPOSURE ** (1 / self.gamma)))
 
     def photograph_flats(self, pose: Array, flats: list[tuple[Array, Light]], room: float = 0.04) -> Photo:
         """Each flat picture has its lower left, lower right and upper left corner, and its light."""

@@ -25,11 +25,12 @@ from dispd.tools.dispctl import main
 CORNERS = "lower_left", "lower_right", "upper_left"
 MATRIX = np.array([[900.0, 0, 630], [0, 900, 365], [0, 0, 1]])
 DISTORTION = np.array([-0.08, 0.03, 0.0005, 0.0003, 0])
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1"}  # idle ones spin on other tests' cores
 
 
 def calibrate(folder, *arguments, service=None, status=0, **options):
     """Gives the JSON, or the error if it is to fail."""
-    env = service.env if service else {**os.environ, "DISPD_SOCKET": str(folder / "none")}
+    env = (service.env if service else {**os.environ, "DISPD_SOCKET": str(folder / "none")}) | ONE_THREAD
     command = [str(word) for word in (BIN / "dispctl", "calibrate", *arguments)]
     options = options or {"stdin": subprocess.DEVNULL}
     done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=120, **options)
@@ -41,7 +42,8 @@ def calibrate(folder, *arguments, service=None, status=0, **options):
 def attended(folder, *arguments, service, stdin=subprocess.PIPE):
     """The running command, whose caller plays the person. `--camera /dev/null` is a Webcam."""
     command = [str(word) for word in (sys.executable, __file__, "calibrate", *arguments)]
-    with subprocess.Popen(command, cwd=folder, env=service.env, stdin=stdin, stderr=subprocess.PIPE) as process:
+    env = service.env | ONE_THREAD
+    with subprocess.Popen(command, cwd=folder, env=env, stdin=stdin, stderr=subprocess.PIPE) as process:
         (watchdog := threading.Timer(120, process.kill)).start()
         try:
             yield process
