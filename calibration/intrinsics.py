@@ -3,6 +3,7 @@
 All is as OpenCV defines it: x right, y down, z forward, and (0, 0) at the centre of the top left pixel.
 """
 
+import re
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -84,13 +85,16 @@ def read_intrinsics(path: Path) -> Intrinsics:
         text = decode_text(data).lstrip()
         if not text:
             raise DispdError("it is empty", _REMEDY)
-        lens = read_table(_of_opencv(text) if text.startswith(("%YAML", "<?xml")) else parse_toml(data), Intrinsics)
+        text = re.sub(r"\A(#.*\s*)+", "", text)  # OpenCV allows no comment above its first line
+        is_opencv = text.startswith(("%YAML", "<?xml")) or re.search(r"^camera_matrix\s*:", text, re.MULTILINE)
+        lens = read_table(_of_opencv(text) if is_opencv else parse_toml(data), Intrinsics)
         if not all(0 <= middle <= side for middle, side in zip(lens.principal, lens.size, strict=True)):
             raise DispdError("its principal point is outside the picture", _REMEDY)
     return lens
 
 
 def _of_opencv(text: str) -> dict[str, object]:
+    text = text if text.startswith(("%YAML", "<?xml")) else f"%YAML:1.0\n{text}"
     try:
         file = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
         size = round(file.getNode("image_width").real()), round(file.getNode("image_height").real())
@@ -98,8 +102,9 @@ def _of_opencv(text: str) -> dict[str, object]:
         lens = Intrinsics.of(size, matrix, distortion)
     except (cv2.error, SystemError, AttributeError, ValueError, OverflowError):
         size = 0, 0
-    if 0 in size:
-        raise DispdError("it lacks image_width, image_height, camera_matrix or distortion_coefficients", _REMEDY)
+    if not all(0 < side < 1e9 for side in size):  # OpenCV reads a word as the largest number
+        keys = "image_width, image_height, camera_matrix or distortion_coefficients"
+        raise DispdError(f"it lacks {keys}, as OpenCV writes them", _REMEDY)
     if distortion.ravel()[5:].any():
         raise DispdError("it has more than five distortion coefficients", _REMEDY)
     return {key: list(value) for key, value in msgspec.structs.asdict(lens).items()}

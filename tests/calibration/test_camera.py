@@ -178,6 +178,14 @@ def test_intrinsics_are_saved_resized_and_checked(tmp_path):
             read_intrinsics(file)
 
 
+@pytest.mark.parametrize("head", ["%YAML:1.0\n", "# la caméra\n%YAML:1.0\n", ""])
+def test_opencvs_yaml_is_read_as_people_keep_it(tmp_path, head):
+    matrix = "{}: !!opencv-matrix\n  rows: {}\n  cols: {}\n  dt: d\n  data: {}\n".format
+    text = f"{head}image_width: 64\nimage_height: 48\n{matrix('camera_matrix', 3, 3, [50, 0, 31, 0, 51, 23, 0, 0, 1])}"
+    (file := tmp_path / "a.yml").write_text(text + matrix("distortion_coefficients", 1, 4, [0.1, 0, 0, 0]), "utf-8")
+    assert read_intrinsics(file) == Intrinsics((64, 48), (50, 51), (31, 23), (0.1, 0, 0, 0, 0))
+
+
 def test_what_is_missing_is_named(tmp_path, monkeypatch):
     with pytest.raises(DispdError, match="there is no camera"):
         LiveCamera(str(tmp_path / "video0"))
