@@ -61,6 +61,7 @@ class Gathering:
         while self.needs_photos:
             sitting.request.photos.mkdir(parents=True, exist_ok=True)
             sitting.console.wait(f"Copy the photos into {sitting.request.photos}.")
+            sitting.check()
         self.sightings = []
         folder = PhotoFolder(sitting.request.photos, sitting.intrinsics.size if sitting.intrinsics else None)
         self.add_all(folder, len(folder))

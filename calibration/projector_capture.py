@@ -71,6 +71,8 @@ class FolderRuns(Runs):
         count = self._firsts[-1]
         inner = sorted(folder.iterdir(), key=lambda each: (len(each.name), each.name)) if folder.is_dir() else []
         inner = [each for each in inner if photo_files(each) and "pattern" not in each.name.lower()]
+        if not (inner or photo_files(folder)):
+            raise DispdError(f"there are no photos in {folder}", "Take them with --show, and copy them there.")
         known = sitting.intrinsics.size if sitting.intrinsics else None
         folders = [PhotoFolder(each, known) for each in inner or [folder]]
         self._size = folders[0].size

@@ -1,5 +1,6 @@
 """`dispctl calibrate lens`."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,5 +27,7 @@ def command(sitting: Sitting, only: Sequence[int], views: int | None, by_eye: bo
         request.photos or request.intrinsics or save or views or (request.camera and not sitting.is_simulated)
     ):
         raise click.UsageError("--by-eye takes no photos and no --views. Of cameras it takes only the simulated one.")
+    if by_eye and request.as_json and sys.stdin.isatty():
+        raise click.UsageError("--json shows no prompts. Leave it out, or pipe the keys in.")
     tiles = tiles_of(sitting.edit, sitting.screens, only, views)
     return ByEye(sitting, tiles).run() if by_eye else calibrate_sheets(sitting, tiles, save)
