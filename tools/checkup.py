@@ -1,5 +1,6 @@
 """The checks of `dispctl doctor`."""
 
+import asyncio
 import contextlib
 import grp
 import os
@@ -14,6 +15,9 @@ from ..common.errors import DispdError
 from ..common.outputs import OutputRequest
 from ..common.ready import profile_path, ready_profiles
 from ..daemon.chooser import profiles_in
+from ..daemon.cluster.commands import Setup
+from ..daemon.cluster.keys import Cluster, Node
+from ..daemon.cluster.visit import visit
 from ..daemon.profile import Profile, load_profile
 from ..drivers.displays.modes import best_mode, is_same_rate, refusal
 from ..drivers.displays.pairing import Pairing
@@ -24,6 +28,7 @@ from .gl_probe import probe_gl
 from .signal_checks import hazards, relies_on_its_codes
 
 _SOFTWARE = ("llvmpipe", "softpipe", "swrast")
+_VISIT_SECONDS = 15.0
 _OUTPUT_REMEDY = "Attach its display, or correct the profile: `dispctl detect` lists what is there."
 
 
@@ -77,12 +82,40 @@ def _gl(site: Site) -> Iterator[Finding]:
     except DispdError as error:
         yield _fault("gl", error)
         return
+    yield _driver("gl", driver)
+
+
+def _driver(check: str, driver: str, whose: str = "") -> Finding:
     if any(name in driver for name in _SOFTWARE):
-        yield Finding(
-            "gl", "warning", f"{driver}: it draws on the CPU", "For full speed, install a GPU and its driver."
-        )
-    else:
-        yield Finding("gl", "ok", driver)
+        remedy = "For full speed, install a GPU and its driver."
+        return Finding(check, "warning", f"{whose}{driver}: it draws on the CPU", remedy)
+    return Finding(check, "ok", whose + driver)
+
+
+def _nodes(cluster: Cluster | None) -> list[Finding]:
+    """Each is asked as the service asks it, but with this user's key and X authority."""
+    if not cluster:
+        return []
+    try:
+        setup = Setup.from_environment()
+        setup.check(cluster)
+    except DispdError as error:
+        return [_fault("nodes", error)]
+
+    async def ask(node: Node, turns: asyncio.Semaphore) -> Finding:
+        outputs = "x" if node.display or os.environ.get("DISPLAY") else "headless"
+        try:
+            async with turns:
+                driver = await visit(setup, node, cluster.interface, outputs, _VISIT_SECONDS)
+        except DispdError as error:
+            return _fault("nodes", DispdError(f"{node.title} {error.cause}", error.remedy))
+        return _driver("nodes", str(driver), f"{node.title} answers, and has this version and ")
+
+    async def ask_all() -> list[Finding]:
+        turns = asyncio.Semaphore(16)
+        return await asyncio.gather(*(ask(node, turns) for node in cluster.nodes))
+
+    return asyncio.run(ask_all())
 
 
 def _permissions(site: Site, service_draws: bool) -> Iterator[Finding]:
@@ -189,6 +222,7 @@ def _running_profile(connect: Callable[[], Client], status: Status, site: Site) 
         yield _fault("profile", error)
     else:
         yield from _valid(profile)
+        yield from _nodes(profile.cluster)
         rates = {output["name"]: output["refresh"] for output in status["outputs"] if output["connected"]}
         for request in profile.requests:
             yield from _rate(request, rates.get(request.name))
@@ -206,14 +240,22 @@ def _named_profile(name: str, site: Site) -> Iterator[Finding]:
         yield _fault("profile", error)
         return
     yield from _valid(profile)
-    pairing = Pairing(profile.requests, site.displays)
-    for request in profile.requests if site.no_x is None else ():
+    yield from _nodes(profile.cluster)
+    requests = [each for each in profile.requests if _is_here(profile, each.name)]
+    pairing = Pairing(requests, site.displays)
+    for request in requests if site.no_x is None else ():
         display = pairing.pairs.get(request.name)
         if reason := refusal(request, display, best_mode(request, display)) if display else pairing.why_none(request):
             yield Finding("profile", "fault", f'output "{request.name}": {reason}', _OUTPUT_REMEDY)
         elif display and (mode := best_mode(request, display)):
             yield from _rate(request, mode.refresh)
     yield from _mixing(profile, {name: display.connector for name, display in pairing.pairs.items()}, site)
+
+
+def _is_here(profile: Profile, output: str) -> bool:
+    """On the X server that this process sees."""
+    nodes = profile.cluster.nodes if profile.cluster else ()
+    return all(node.is_local and not node.display for node in nodes if output in node.outputs)
 
 
 def _mixing(profile: Profile, connectors: Mapping[str, str | None], site: Site) -> Iterator[Finding]:
@@ -226,7 +268,7 @@ def _mixing(profile: Profile, connectors: Mapping[str, str | None], site: Site) 
     for name, intensity in exacting.items():
         if not (connector := connectors.get(name)):
             continue
-        if connector not in paths or connector not in displays:
+        if connector not in paths or connector not in displays or not _is_here(profile, name):
             remedy = "Run this with the DISPLAY and XAUTHORITY of the service, while the display is lit."
             yield Finding("mixing", "warning", f'output "{name}": its X settings cannot be seen from here', remedy)
             continue

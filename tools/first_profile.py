@@ -1,13 +1,16 @@
-"""Writes a profile for what is attached, for an installer to refine."""
+"""Writes a profile for what is attached, or for a wall, for an installer to refine."""
 
+import math
 import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, product
 
 from ..common.errors import DispdError
 from ..common.outputs import DEFAULT_SIZE
 from ..common.text import printable
+from ..daemon.cluster.keys import LOCAL, MOST_NODES, ClusterTable, read_cluster
 from ..drivers.displays.display import Display
 from ..drivers.displays.edid import same_shape
 from ..drivers.displays.looking_glass import CALIBRATION, READY_REFERENCE
@@ -66,6 +69,67 @@ def draft_profile(site: Site) -> Draft:
         lines += [*_output(panel, site), *_screen(panel, left - edges[-1] / 2)]
     draft.text = "\n".join([*lines, *_trackers(site, draft), ""])
     return draft
+
+
+@dataclass(frozen=True)
+class WallPlan:
+    """`hosts` is a pattern with {n}, {row} or {column}, counted from 1; or a list with commas, row by row."""
+
+    grid: tuple[int, int]
+    size: tuple[int, int] = DEFAULT_SIZE
+    diagonal: float = 55.0  # inches
+    bezel_mm: float = 2.0
+    hosts: str = "node{n}"
+    interface: str | None = None
+
+
+def draft_wall(plan: WallPlan) -> Draft:
+    """A node for each tile. Raises DispdError."""
+    (columns, rows), bezel, draft = plan.grid, plan.bezel_mm / 1000, Draft()
+    if columns * rows > MOST_NODES:
+        raise DispdError(f"a wall of {columns}×{rows} has too many tiles", f"Give at most {MOST_NODES:,}.")
+    width, height = (plan.diagonal * _INCH * side / math.hypot(*plan.size) for side in plan.size)
+    across, down = width + 2 * bezel, height + 2 * bezel
+    places = list(product(range(1, rows + 1), range(1, columns + 1)))
+    hosts = _hosts(plan.hosts, places)
+    interface = plan.interface or ("lo" if set(hosts) == {LOCAL} else "eth0")
+    if interface == "eth0" and not plan.interface:
+        draft.warnings.append('The wall\'s network is taken to be "eth0". Correct interface in [cluster].')
+    lines = [
+        f"# A wall of {columns}×{rows} panels of {plan.diagonal:g} inches, with bezels of {plan.bezel_mm:g} mm.",
+        "# r1c1 is at the top left; `dispctl identify` shows which is which. See docs/cluster.md.",
+        "version = 1",
+        "",
+        "[viewer]",
+        f"position = {_toml([0.0, 0.0, max(_NEAREST_VIEWER, 0.7 * columns * across)])}",
+        "",
+        "[cluster]",
+        f"interface = {_toml(interface)}  # MPI is neither authenticated nor encrypted: use a private network",
+    ]
+    for (row, column), host in zip(places, hosts, strict=True):
+        draft.outputs.append(name := f"r{row}c{column}")
+        left, top = (column - 1 - columns / 2) * across + bezel, (rows / 2 - row + 1) * down - bezel
+        lines += ["", "[[node]]", f'name = "{name}"', f"host = {_toml(host)}"]
+        lines += ["", "[[output]]", f'name = "{name}"', f'node = "{name}"', f"size = {_toml(plan.size)}"]
+        lines += ["", "[[screen]]", 'kind = "panel"', f'output = "{name}"']
+        lines.append(f"lower_left = {_toml([left, top - height, 0.0])}")
+        lines.append(f"lower_right = {_toml([left + width, top - height, 0.0])}")
+        lines.append(f"upper_left = {_toml([left, top, 0.0])}")
+    draft.text = "\n".join([*lines, ""])
+    seats = {name: name for name in draft.outputs}
+    read_cluster(tomllib.loads(draft.text)["node"], ClusterTable(interface), seats)
+    return draft
+
+
+def _hosts(text: str, places: list[tuple[int, int]]) -> list[str]:
+    if "," not in text:
+        return [
+            text.replace("{n}", str(number)).replace("{row}", str(row)).replace("{column}", str(column))
+            for number, (row, column) in enumerate(places, 1)
+        ]
+    if len(hosts := [each.strip() for each in text.split(",")]) != len(places):
+        raise DispdError(f"--hosts names {len(hosts)} machines for {len(places)} tiles", "Name one for each tile.")
+    return hosts
 
 
 def _panel(name: str, display: Display, site: Site, draft: Draft) -> _Panel:

@@ -86,6 +86,7 @@ class Setup:
         }
         if not all(node.is_local for node in nodes):  # else there is no daemon to talk to, and "lo" would be refused
             runtime |= {"prte_if_include": interface, "oob_tcp_disable_ipv6_family": "1"}
+            runtime |= {"oob_tcp_keepalive_time": "5", "oob_tcp_keepalive_intvl": "2"}  # a daemon that is cut off ends
         library = {
             "pml": "ob1",
             "btl": "tcp,self",  # also between local ranks: shared memory could only be waited for by spinning
@@ -93,7 +94,7 @@ class Setup:
             "btl_tcp_disable_family": "6",
             "coll": "basic,libnbc,self,ftagree",
             "coll_libnbc_ibcast_algorithm": "chain",  # so that the head sends one copy, whatever the number of nodes
-            "mpi_yield_when_idle": "1",
+            "mpi_yield_when_idle": "0",  # each test would give a busy core away for milliseconds
         }
         command = [_mpiexec() or "mpiexec", "--allow-run-as-root", "--with-ft", "ulfm", "--stdin", "none"]
         command += ["--map-by", ":oversubscribe", "--bind-to", "none"]

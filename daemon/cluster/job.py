@@ -104,6 +104,6 @@ class Job(Child):
                 asyncio.get_running_loop().remove_reader(self._output)
             *lines, self._unfinished = (self._unfinished[-4096:] + data).split(b"\n")
             for line in (printable(each.decode(errors="replace").strip()) for each in lines):
-                if line.strip("-"):
+                if line.strip("-") and "setpgid" not in line:  # a race of its own, which does no harm
                     self.last_words.append(line)
                     log.info("mpiexec: %s", line)

@@ -21,7 +21,7 @@ import numpy as np
 
 from .sockets import Sockets
 
-mpi4py.rc(thread_level="serialized", finalize=False)  # a rank is always ended from outside, or by a failure
+mpi4py.rc(initialize=False, finalize=False)  # a rank is always ended from outside, or by a failure
 from mpi4py import MPI  # noqa: E402
 
 HEAD = 0
@@ -55,6 +55,7 @@ class Post:
     """`watch` is called now and then on the thread, and may send."""
 
     def __init__(self, deadline: float, watch: Callable[["Post"], None] = lambda post: None) -> None:
+        MPI.Init_thread(MPI.THREAD_SERIALIZED)  # after all imports, since the waits that follow spin
         world = MPI.COMM_WORLD
         self.rank = world.rank
         self._deadline, self._watch = deadline, watch

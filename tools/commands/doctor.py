@@ -15,7 +15,7 @@ from ..options import connect, json_option, socket_option
 @json_option
 @socket_option
 def command(profile: str | None, as_json: bool) -> int:
-    """Check OpenGL, permissions, X, devices, the service and the profile. Exits 1 if there is a fault."""
+    """Check OpenGL, permissions, X, devices, the service, the profile and its nodes. Exits 1 if there is a fault."""
     findings = list(examine(connect, profile))
     faults = sum(finding.state == "fault" for finding in findings)
     if as_json:

@@ -70,19 +70,57 @@ def auto(as_json: bool) -> None:
         click.echo(f"Chose {printable(chosen['profile'])}, but no output is connected. `dispctl status` says why.")
 
 
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    found = re.fullmatch(r"([1-9]\d{0,4})[x×X]([1-9]\d{0,4})", value)
+    if not found or max(map(int, found.groups())) > 16384:
+        raise click.BadParameter("Give it in pixels, like 3840x2160, and at most 16384 a side.")
+    return int(found[1]), int(found[2])
+
+
+def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 1e-6 <= value <= 1e6:  # click's own range lets NaN through
+        raise click.BadParameter("Give a number from 0.000001 to 1000000.")
+    return value
+
+
+def _grid(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, int] | None:
+    if value is None:
+        return None
+    if not (found := re.fullmatch(r"([1-9]\d{0,3})[x×X]([1-9]\d{0,3})", value)):
+        raise click.BadParameter("Give the columns and the rows, like 4x4.")
+    return int(found[1]), int(found[2])
+
+
+def _bezel(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 1000:
+        raise click.BadParameter("Give millimetres, from 0 to 1000.")
+    return value
+
+
 @command.command("init")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path), default="site.toml")
+@click.option("--wall", "grid", callback=_grid, metavar="CxR", help="Write a wall instead, with a node for each tile.")
+@click.option("--size", callback=_size, metavar="WxH", help="Wall: a tile's pixels; 1920x1080 by default.")
+@click.option("--diagonal", type=float, callback=_positive, help="Wall: a tile's picture, in inches; 55 by default.")
+@click.option("--bezel-mm", type=float, callback=_bezel, help="Wall: on each side of a tile; 2 by default.")
+@click.option("--hosts", help="Wall: a list with commas, or a pattern with {n}, {row} or {column}; node{n} by default.")
+@click.option("--interface", help="Wall: its network, as eth1 or 10.0.0.0/24.")
 @click.option("--force", is_flag=True, help="Replace files that are there.")
 @json_option
 @socket_option
-def init(file: Path, force: bool, as_json: bool) -> None:
+def init(file: Path, force: bool, as_json: bool, **wall: Any) -> None:
     """Write a working profile for the attached displays and trackers to FILE (site.toml). Needs no service."""
     from ..attached import look_around
-    from ..first_profile import draft_profile
+    from ..first_profile import WallPlan, draft_profile, draft_wall
 
     if not force:
         _require_absent(file)
-    draft = draft_profile(look_around())
+    given = {name: value for name, value in wall.items() if value is not None}
+    if given and "grid" not in given:
+        raise click.UsageError(f"--{next(iter(given)).replace('_', '-')} is for a wall. Add --wall, as in --wall 4x4.")
+    draft = draft_wall(WallPlan(**given)) if given else draft_profile(look_around())
     beside = {file.parent / name: data for name, data in draft.files.items()}
     new = {path: data for path, data in beside.items() if not (path.is_file() and path.read_bytes() == data)}
     for path in () if force else new:
@@ -99,21 +137,6 @@ def init(file: Path, force: bool, as_json: bool) -> None:
         click.echo(f"warning: {printable(warning)}", err=True)
     click.echo(printable(f"Wrote {', '.join(map(str, [file, *beside]))}. Outputs: {', '.join(draft.outputs)}."))
     click.echo(printable(f"Run it with: dispctl profile apply {shlex.quote(str(file))}"))
-
-
-def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> tuple[int, int] | None:
-    if value is None:
-        return None
-    found = re.fullmatch(r"([1-9]\d{0,4})[x×X]([1-9]\d{0,4})", value)
-    if not found or max(map(int, found.groups())) > 16384:
-        raise click.BadParameter("Give it in pixels, like 3840x2160, and at most 16384 a side.")
-    return int(found[1]), int(found[2])
-
-
-def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not 1e-6 <= value <= 1e6:  # click's own range lets NaN through
-        raise click.BadParameter("Give a number from 0.000001 to 1000000.")
-    return value
 
 
 @command.command("pack")

@@ -1,8 +1,9 @@
 """A profile in the making, with its files and with what could not be carried over."""
 
+import ipaddress
 import json
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...common.errors import DispdError
 from ...common.text import printable
+from ...daemon.cluster.keys import HOST, LOCAL
 from ...render.screens.facets import Size
 from ...render.screens.projector_grids import Floats
 from .grids import GAMMA, png_of
@@ -45,6 +47,7 @@ class Draft:
     def __init__(self, folder: Path, stem: str) -> None:
         self.folder, self.stem = folder, stem
         self.tables: dict[str, Keys] = {"viewer": {}}
+        self.nodes: list[Keys] = []
         self.outputs: list[Keys] = []
         self.screens: list[Keys] = []
         self.files: list[str] = []
@@ -69,12 +72,37 @@ class Draft:
             names.setdefault(parent, {})[name] = None
         self.dropped += [f"in {parent}: {', '.join(left)}" for parent, left in names.items()]
 
-    def machine(self, host: str, outputs: Sequence[str]) -> None:
-        """Every machine that a file names comes here, and stays text."""
-        name = outputs[0] if outputs else host
-        self._comments += ["", "[[node]]", f"name = {toml(name)}", f"host = {toml(host)}"]
-        self._comments.append(f"It drove: {', '.join(outputs) or 'no output'}")
-        self.drop(f'the machine "{host}"; all outputs are on this one, and the profile keeps its name as a comment')
+    def machines(self, hosts: Mapping[str, Sequence[str]]) -> None:
+        """The outputs of each host that a file names. Two or more that draw become the nodes of a wall."""
+        drawing = {host: outputs for host, outputs in hosts.items() if outputs}
+        if len(drawing) < 2:
+            why = "all outputs are on this one"
+        elif not all(HOST.fullmatch(host) for host in drawing):
+            why = "not every output has a machine with a usable name, so all are on this one"
+        elif not all("size" in each for each in self.outputs):
+            why = "a wall needs the size of each output (--size), so all are on this one"
+        else:
+            self._wall(drawing)
+            why, hosts = "the head is where the service runs", {host: () for host in hosts if host not in drawing}
+        for host, outputs in hosts.items():
+            if host:
+                self._comments += ["", "[[node]]", f"name = {toml(outputs[0] if outputs else host)}"]
+                self._comments += [f"host = {toml(host)}", f"It drove: {', '.join(outputs) or 'no output'}"]
+                self.drop(f'the machine "{host}"; {why}, and the profile keeps its name as a comment')
+
+    def _wall(self, hosts: Mapping[str, Sequence[str]]) -> None:
+        for host, outputs in hosts.items():
+            name = unique(host, [each["name"] for each in self.nodes])
+            self.nodes.append(
+                {"name": name, "host": LOCAL if re.fullmatch(r"(?i)localhost|127\.[\d.]+", host) else host}
+            )
+            for output in self.outputs:
+                if output["name"] in outputs:
+                    output["node"] = name
+        if remote := [each["host"] for each in self.nodes if each["host"] != LOCAL]:
+            self.tables["cluster"] = {"interface": (interface := _network_of(remote))}
+            self.assume(f"the wall's network is {interface}; correct interface in [cluster]")
+            self.assume(f"these machines are yours, as applying the profile logs in to them: {', '.join(remote)}")
 
     def output(self, name: str, size: Size | None, **keys: Any) -> str:
         """Gives the name that it got, which may also name a snapshot's file."""
@@ -118,10 +146,19 @@ class Draft:
         head += [f"Not carried over: {each}" for each in self.dropped]
         lines = [*_commented(head), "version = 1"]
         tables = [(f"[{name}]", keys) for name, keys in self.tables.items() if keys]
+        tables += [("[[node]]", keys) for keys in self.nodes]
         tables += [("[[output]]", keys) for keys in self.outputs] + [("[[screen]]", keys) for keys in self.screens]
         for heading, keys in tables:
             lines += ["", heading, *_pairs(keys)]
         return "\n".join([*lines, *_commented(self._comments)]) + "\n"
+
+
+def _network_of(hosts: Sequence[str]) -> str:
+    try:
+        (network,) = {ipaddress.IPv4Network((host, 24), strict=False) for host in hosts}
+    except ValueError:  # names, or addresses that lie far apart
+        return "eth0"
+    return str(network)
 
 
 def size_of(width: float, height: float) -> Size:

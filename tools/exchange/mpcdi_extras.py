@@ -43,7 +43,7 @@ def write_extras(files: FolderBundle, archive: zipfile.ZipFile) -> list[str]:
     """`files` has been through load_profile. Gives what is left out."""
     document = dict(parse_toml(files.read(files.name)))
     kept: Keys = {key: document.pop(key) for key in _TABLES if key in document}
-    left_out = [f"[[{key}]]" for key in document if key != "version"]
+    left_out = [f"[{key}]" if key == "cluster" else f"[[{key}]]" for key in document if key != "version"]
     private = {normalised(text) for text in _texts(document)}  # a password's file, or a tracker's
     names: dict[str, str] = {}
     for reference in sorted(files.used.keys() - private - {files.name}):

@@ -53,9 +53,7 @@ def convert(root: Node, options: Options, draft: Draft) -> None:
             screens.append(corners * scale)
         draft.screen("panel", output, **corner_keys(screens[-1]))
         hosts.setdefault(host, []).append(output)
-    for host, outputs in hosts.items():
-        if host:
-            draft.machine(host, outputs)
+    draft.machines(hosts)
     seat = np.array(options.viewer or seat_for([np.array(screens)]), float)
     if not options.viewer:
         draft.assume(f"the viewer is at {spelt(seat)}, as the file names none; --viewer says otherwise")

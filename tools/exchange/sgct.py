@@ -58,9 +58,7 @@ def convert(root: Node, files: Bundle, options: Options, draft: Draft) -> None:
     if not draft.screens:
         cause = f"nothing in it can be carried over: {draft.dropped[-1]}" if draft.dropped else "it has no viewport"
         raise DispdError(cause, "Give a viewport a planar, fisheye, cylindrical or equirectangular projection.")
-    for host, outputs in hosts.items():
-        if host:
-            draft.machine(host, outputs)
+    draft.machines(hosts)
     for tracker in root.all("trackers", "tracker"):
         sensors = [each for device in tracker.all("devices", "device") for each in device.all("sensors", "sensor")]
         addresses = ", ".join(dict.fromkeys(each.word("vrpnAddress") for each in sensors))
