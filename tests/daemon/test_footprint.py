@@ -60,9 +60,9 @@ def test_memory_and_descriptors_are_flat_over_changes_of_content_and_profile(tmp
 
     with Service(profiles[0]) as service, service.client() as client:
         change(4)
-        children, memory, held = service.children(), megabytes(service), descriptors(service)
+        renderer, memory, held = client.status()["renderer"]["pid"], megabytes(service), descriptors(service)
         change(CHANGES // 10)
         print(f"{memory:.1f} → {megabytes(service):.1f} MB, {held} → {descriptors(service)} descriptors")
-        assert service.children() == children
+        assert client.status()["renderer"]["pid"] == renderer
         assert megabytes(service) < memory + 12
         assert until(lambda: descriptors(service) <= held, 5, "descriptors to be released")

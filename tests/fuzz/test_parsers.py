@@ -259,6 +259,13 @@ def test_an_archive_that_lost_its_start_is_refused(tmp_path):
         read_warp(tmp_path / "a.mpcdi")
 
 
+def test_an_error_quotes_only_so_much_of_a_file(tmp_path):
+    (tmp_path / "a.toml").write_text(tomlkit.dumps(site(panel(kind="x" * 100_000))))
+    with pytest.raises(DispdError, match=r"^a\.toml") as caught:
+        read_profile(tmp_path / "a.toml")
+    assert len(str(caught.value)) < 2000
+
+
 def test_playlists(tmp_path):
     (tmp_path / "a.obj").touch()
     document = tomllib.loads(
