@@ -117,12 +117,14 @@ def _planes(rays: Array, nearness: Array, is_smooth: Mask, cell: float) -> Array
     fitted = (np.linalg.pinv(terms, 1e-6) @ values)[..., 0]
     bumps = np.sqrt(((terms @ fitted[..., None] - values) ** 2).mean((2, 3))) / nearness
     is_whole = (_around(is_smooth[..., None].astype(float), 1) == 1).all((2, 3))
-    is_flat = is_whole & (bumps < (max(2.5 * np.median(bumps[is_whole]), cell / 60) if is_whole.any() else 0))
+    is_flat = is_whole & (bumps < (max(2.5 * np.median(bumps[is_whole]), cell / 30) if is_whole.any() else 0))
 
     candidates = _around(np.where(is_flat[..., None], fitted, np.nan), _REACH)
     heights = abs(dot(candidates, rays[:, :, None]) / nearness[..., None] - 1)
-    borrowed = _best(candidates, heights + cell / 200 * _distances(_REACH))
-    is_near = abs(dot(borrowed, rays) / nearness - 1) < np.where(is_smooth, 0.15 * cell, np.inf)
+    roughness = _around(bumps[..., None], _REACH)[..., 0]
+    borrowed = _best(candidates, heights + cell / 200 * _distances(_REACH) + 8 * roughness)
+    # Blur rounds a crease, so a node on one lies off both its planes even where its cell seemed smooth.
+    is_near = abs(dot(borrowed, rays) / nearness - 1) < np.where(is_smooth, 0.15 * cell + bumps, np.inf)
     own = fitted + (nearness - dot(fitted, rays))[..., None] * [0, 0, 1]
     own[known.sum(2) < 4] = np.nan  # a speck
     planes = np.where(is_flat[..., None], fitted, np.where(is_near[..., None], borrowed, own))

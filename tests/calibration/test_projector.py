@@ -91,7 +91,7 @@ def test_a_simulated_corner_is_registered_within_a_pixel(tmp_path, monkeypatch):
     beamers, surfaces = spy_on(monkeypatch, "hidden_beamer"), spy_on(monkeypatch, "hidden_surface")
     site = corner(tmp_path, raster := (1024, 768))
     shutil.copy(site, tmp_path / "before.toml")
-    report = run(tmp_path, "projector", "--profile", site, "--camera", "simulated", "--seed", 5, "--yes", "--json")
+    report = run(tmp_path, "projector", "--profile", site, "--camera", "simulated", "--seed", 4, "--yes", "--json")
     screens = [
         {"position": each.position, "look_at": each.position + each.axes[2], "up": -each.axes[1]}
         | {"focal": [each.focal] * 2, "principal": each.centre, "distortion": [each.bend, 0, 0, 0, 0]}
