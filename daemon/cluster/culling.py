@@ -7,9 +7,11 @@ import numpy as np
 from ...render.geometry import Array
 from .frusta import Frusta
 from .hierarchy import FAN_OUT, Hierarchy
-from .ranges import Mask, Numbers
+from .ranges import Floats, Mask, Numbers
 
 _NEAREST = 1e-9  # metres
+_ROUNDING = 1e-6  # of the terms of a sum in single precision
+_BLOCK = 4096  # boxes: BLAS would share more among threads, which costs more than it saves
 _CHILDREN = np.arange(FAN_OUT)
 _OPPOSITES = [2, 3, 0, 1]
 
@@ -31,27 +33,34 @@ class Outlook:
 
 
 class Shadows:
-    """Casts boxes from the eye onto the plane. `placement`, (3, 4), takes them into the room."""
+    """Casts boxes from the eye onto the plane. `placement`, (3, 4), takes them into the room.
 
-    def __init__(self, outlook: Outlook, placement: Array) -> None:
+    Those of a hierarchy come as it keeps them, and are grown by what rounding may take away.
+    """
+
+    def __init__(self, outlook: Outlook, placement: Array, objects: Hierarchy | None = None) -> None:
         turn = outlook.axes @ placement[:, :3]
         shift = outlook.axes @ (placement[:, 3] - outlook.origin) - outlook.eye
+        padding = outlook.padding
+        if objects:
+            shift = shift + turn @ objects.centre
+            padding = padding + _ROUNDING * (abs(turn).sum(1) * objects.reach + abs(shift))
         # From a box to the least x, y and z that it reaches from the eye, and then the least −x, −y and −z.
         both = np.concatenate([turn, -turn])
         matrix = np.concatenate([np.maximum(both, 0), np.minimum(both, 0)], axis=1)
-        offset = np.concatenate([shift - outlook.padding, -shift - outlook.padding])
-        rows, signs = (
-            [0, 1, 3, 4, 5, 2],
-            np.array([[1], [1], [1], [1], [1], [-1]]),
-        )  # the last two: least and most depth
-        self._matrix, self._offset = signs * matrix[rows], signs * offset[rows, None]
+        offset = np.concatenate([shift - padding, -shift - padding])
+        rows, signs = [0, 1, 3, 4, 5, 2], np.array([[1], [1], [1], [1], [1], [-1]])  # last: least and most depth
+        kind = np.float32 if objects else np.float64
+        self._matrix, self._offset = (signs * matrix[rows]).astype(kind), (signs * offset[rows, None]).astype(kind)
         self._distance = float(outlook.eye[2])
-        self._foot = np.concatenate([outlook.eye[:2], -outlook.eye[:2]])[:, None] - outlook.margin
-        self._spread = np.tile(outlook.spread, 2)[:, None] if outlook.spread.any() else None
+        self._foot = (np.concatenate([outlook.eye[:2], -outlook.eye[:2]])[:, None] - outlook.margin).astype(kind)
+        self._spread = np.tile(outlook.spread, 2)[:, None].astype(kind) if outlook.spread.any() else None
 
-    def of(self, boxes: Array) -> Array:
+    def of(self, boxes: Floats) -> Floats:
         """(4, n): the left, bottom, −right and −top of each shadow. NaN for a box behind the eye, or for no box."""
-        reach = self._matrix @ boxes.T
+        reach = np.empty((6, len(boxes)), self._matrix.dtype)
+        for start in range(0, len(boxes), _BLOCK):
+            np.matmul(self._matrix, boxes[start : start + _BLOCK].T, out=reach[:, start : start + _BLOCK])
         reach += self._offset
         sides, depths = reach[:4], reach[4:]
         scales = self._distance / np.maximum(depths, _NEAREST)
@@ -62,7 +71,7 @@ class Shadows:
             far -= self._spread * abs(1 - scales[1])
         np.minimum(near, far, out=near)
         near += self._foot
-        shadows: Array = near
+        shadows: Floats = near
         return shadows
 
 
@@ -100,7 +109,7 @@ def cull(objects: Hierarchy, frusta: Frusta, shadows: Shadows, visible: Mask) ->
         rows, tiles, sides = _unfolded(objects.levels[level], rows.take(calls), tiles.take(calls), shadows)
 
 
-def _unfolded(level: Array, parents: Numbers, tiles: Numbers, shadows: Shadows) -> tuple[Numbers, Numbers, Array]:
+def _unfolded(level: Floats, parents: Numbers, tiles: Numbers, shadows: Shadows) -> tuple[Numbers, Numbers, Floats]:
     boxes = level.reshape(-1, FAN_OUT * 6).take(parents, axis=0).reshape(-1, 6)
     return (FAN_OUT * parents[:, None] + _CHILDREN).ravel(), tiles.repeat(FAN_OUT), shadows.of(boxes)
 

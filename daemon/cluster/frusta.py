@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...render.geometry import Array
-from .ranges import Numbers
+from .ranges import Floats, Numbers
 
 _GAP = 0.25  # of a tile: centres nearer to each other than this are in one row or column
 
@@ -19,7 +19,7 @@ class Split:
     """One level. Each frustum has a low and a high half, which bezels may part and overlaps may join."""
 
     axis: int
-    ends: Array  # (2, frusta): how far the low half goes up, and minus how far the high one goes down
+    ends: Floats  # (2, frusta): how far the low half goes up, and minus how far the high one goes down
     halves: Numbers  # (2, frusta): their numbers in the next level
 
 
@@ -27,7 +27,7 @@ class Frusta:
     """`owners` says which node draws each tile. The leaves of the hierarchy have both arrays in their own order."""
 
     def __init__(self, ends: Array, owners: Numbers) -> None:
-        self.whole: Array = ends.max(0)
+        self.whole = ends.max(0).astype(np.float32)
         self.splits: list[Split] = []
         centres = (ends[:, :2] - ends[:, 2:]) / np.maximum(np.median(ends[:, :2] + ends[:, 2:], axis=0), 1e-9) / 2
         groups = [np.arange(len(ends))]
@@ -36,7 +36,7 @@ class Frusta:
             pairs = [_halved(group, centres[:, axis], _GAP) for group in groups]
             if not any(len(high) for _, high in pairs):  # tiles on top of each other
                 pairs = [_halved(group, centres[:, axis], -1.0) for group in groups]
-            split = Split(axis, np.full((2, len(pairs)), -np.inf), np.zeros((2, len(pairs)), np.intp))
+            split = Split(axis, np.full((2, len(pairs)), -np.inf, np.float32), np.zeros((2, len(pairs)), np.intp))
             groups = []
             for number, pair in enumerate(pairs):
                 for side, half in enumerate(pair):
@@ -46,7 +46,7 @@ class Frusta:
                         groups.append(half)
             self.splits.append(split)
         leaves = np.concatenate(groups)
-        self.ends: Array = np.ascontiguousarray(ends[leaves].T)
+        self.ends = np.ascontiguousarray(ends[leaves].T, np.float32)
         self.owners = owners[leaves]
 
 

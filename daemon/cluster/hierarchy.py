@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...render.geometry import Array
-from .ranges import Numbers
+from .ranges import Floats, Numbers
 
 FAN_OUT = 8
 _LOOSE = 2.0  # times their first size, at which groups have drifted so far apart that the objects are grouped anew
@@ -14,6 +14,7 @@ class Hierarchy:
 
     `levels` run from the root's children down to the objects. Row n has rows 8n to 8n + 7 of the next level as its
     children, and NaN fills the rows that stand for nothing. `objects` numbers the rows of the last.
+    They are in single precision, which culls faster, and so are measured from `centre`; none goes beyond `reach`.
     """
 
     def __init__(self, boxes: Array) -> None:
@@ -32,20 +33,22 @@ class Hierarchy:
         self._first_looseness = self._looseness()
 
     def _fit(self, boxes: Array) -> None:
-        self.levels = [_padded(boxes[self.objects])]
+        self.centre: Array = np.nan_to_num(boxes[self.objects[self.count // 2], :3])
+        self.levels = [_padded((boxes - np.tile(self.centre, 2)).astype(np.float32).take(self.objects, axis=0))]
         while len(below := self.levels[0]) > FAN_OUT:
             for _ in range(FAN_OUT.bit_length() - 1):  # in pairs, which NumPy does faster than along a short axis
                 one, other = below[::2], below[1::2]
                 below = np.concatenate([np.fmin(one[:, :3], other[:, :3]), np.fmax(one[:, 3:], other[:, 3:])], axis=1)
             self.levels.insert(0, _padded(below))
+        self.reach = float(np.nan_to_num(abs(self.levels[0]), posinf=0).max())
 
     def _looseness(self) -> float:
         groups = self.levels[-2:][0]
         return float(np.nansum(groups[:, 3:] - groups[:, :3]))
 
 
-def _padded(boxes: Array) -> Array:
-    return np.concatenate([boxes, np.full((-len(boxes) % FAN_OUT, 6), np.nan)])
+def _padded(boxes: Floats) -> Floats:
+    return np.concatenate([boxes, np.full((-len(boxes) % FAN_OUT, 6), np.nan, np.float32)])
 
 
 def _grouped(centres: Array) -> Numbers:

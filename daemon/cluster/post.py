@@ -189,8 +189,8 @@ class Post:
 
     def _open(self, source: int, envelope: bytearray) -> None:
         lane, length, shared = _HEADER.unpack_from(envelope)
-        now = time.monotonic()
-        self._heard[source] = now + (length + shared) / _SLOWEST_LINK
+        now, is_queued = time.monotonic(), any(sender == source for sender, _ in self._arriving)
+        self._heard[source] = max(now, self._heard[source] * is_queued) + (length + shared) / _SLOWEST_LINK
         if lane == _PULSE:
             return
         requests, common = [], _room(shared)

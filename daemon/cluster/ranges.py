@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[np.intp]
+Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 
 

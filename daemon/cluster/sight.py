@@ -79,7 +79,7 @@ class Sight:
             self._seen_from = pose
         visible = np.zeros((self._nodes, objects.count), bool)
         for frusta, outlook in self._views:
-            cull(objects, frusta, Shadows(outlook, placement), visible)
+            cull(objects, frusta, Shadows(outlook, placement, objects), visible)
         return visible
 
 

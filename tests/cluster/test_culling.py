@@ -51,6 +51,15 @@ def test_each_tile_gets_what_its_own_frustum_holds(tmp_path, columns, rows, coun
     assert not sight.visible(objects, np.eye(3, 4), np.array([0, 0, -1.0]), None).any()
 
 
+def test_a_scene_far_from_its_origin_is_culled_as_one_at_it(tmp_path):
+    (tmp_path / "wall.toml").write_text(wall_profile(3, 3, (640, 360)))
+    display = load_profile(FolderBundle(tmp_path / "wall.toml")).as_stated()
+    sight = Sight(display, {name: number for number, name in enumerate(display.outputs)}, 9)
+    boxes, back = boxes_about(np.random.default_rng(0), 2000), np.column_stack([np.eye(3), np.full(3, -6e6)])
+    near = sight.visible(Hierarchy(boxes), np.eye(3, 4), display.viewer, None)
+    np.testing.assert_array_equal(sight.visible(Hierarchy(boxes + 6e6), back, display.viewer, None), near)
+
+
 def test_a_box_around_the_eye_is_seen_by_every_tile(tmp_path):
     (tmp_path / "wall.toml").write_text(wall_profile(3, 3))
     display = load_profile(FolderBundle(tmp_path / "wall.toml")).as_stated()

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ...render.content.builtin import load_builtin
 from ...render.content.options import DEFAULT_CONTENT
-from . import lenses, overhead, projectors, shapes, workloads
+from . import cluster, lenses, overhead, projectors, shapes, workloads
 from .live import moving_nodes_row
 from .loading import longest_hold_ms
-from .timing import Row, Setup, race
+from .timing import Figure, Row, Setup, race
 
 
 def _mixing_rows(frames: int) -> Iterator[Row]:
@@ -27,17 +27,18 @@ def _content_rows(frames: int) -> Iterator[Row]:
     yield moving_nodes_row(workloads.panel(), 1000, frames)
 
 
-GROUPS: dict[str, Callable[[int], Iterator[Row]]] = {
+GROUPS: dict[str, Callable[[int], Iterator[Row | Figure]]] = {
     "shapes": shapes.rows,
     "lenses": lenses.rows,
     "projectors": projectors.rows,
     "mixing": _mixing_rows,
     "content": _content_rows,
     "overhead": overhead.rows,
+    "cluster": cluster.rows,
     "largest": shapes.largest_rows,
 }
 
 
-def rows(frames: int, groups: Iterable[str] = GROUPS) -> Iterator[Row]:
+def rows(frames: int, groups: Iterable[str] = GROUPS) -> Iterator[Row | Figure]:
     for group in groups:
         yield from GROUPS[group](frames)

@@ -36,6 +36,17 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Figure:
+    """A measure that is not a frame's time. `baseline_value` is in the same unit."""
+
+    case: str
+    value: float
+    unit: str
+    baseline: str
+    baseline_value: float
+
+
+@dataclass(frozen=True)
 class Setup:
     """A `slow` one takes seconds a frame in software, and so draws only a few."""
 

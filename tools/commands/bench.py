@@ -15,7 +15,7 @@ from ...common.ready import DEFAULT_PROFILE
 from ...drivers.outputs.egl import EglContext
 from ...render.content.options import DEFAULT_CONTENT, ShowOptions
 from ..bench.cases import GROUPS, rows
-from ..bench.timing import Row, median_ms
+from ..bench.timing import Figure, Row, median_ms
 from ..offline import Showing, read_display
 from ..options import content_options, json_option
 
@@ -61,16 +61,26 @@ def command(
 
 def _table(frames: int, groups: tuple[str, ...], as_json: bool) -> None:
     with Console(stderr=True).status("Measuring. Without a GPU this takes a few minutes."):
-        measured = list(rows(frames, groups))
+        results = list(rows(frames, groups))
+    measured = [each for each in results if isinstance(each, Row)]
+    figures = [each for each in results if isinstance(each, Figure)]
     if as_json:
         cases = [dataclasses.asdict(row) for row in measured]
-        click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "cases": cases}, indent=2))
+        more = {"figures": [dataclasses.asdict(figure) for figure in figures]}
+        click.echo(json.dumps({"renderer": _renderer(), "frames": frames, "cases": cases, **more}, indent=2))
         return
     table = Table("case", "ms", "baseline", "ms", "against it", "lit pixels that differ", title=Text(_renderer()))
     for row in measured:
         differing = "" if row.pixels_differing is None else f"{row.pixels_differing:.3%}"
         table.add_row(row.case, _ms(row.frame_ms), row.baseline, _ms(row.baseline_ms), _ratio(row), differing)
-    Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE).print(table)
+    console = Console(width=None if sys.stdout.isatty() else _WIDTH_IN_A_FILE)
+    console.print(table)
+    if figures:
+        table = Table("case", "figure", "against", "figure")
+        for each in figures:
+            ours, theirs = (f"{_ms(value)} {each.unit}" for value in (each.value, each.baseline_value))
+            table.add_row(each.case, ours, each.baseline, theirs)
+        console.print(table)
 
 
 def _ms(value: float) -> str:
