@@ -83,7 +83,7 @@ def _cast(facets: Facets, frame: Array, side: float) -> Patch | None:
     points = flat_lattice((_SQUARES, _SQUARES), (side / _SQUARES, side / _SQUARES)).reshape(-1, 3)
     edges, offsets = np.roll(quads, -1, 1) - quads, points[:, None, None, :2] - quads[..., :2]
     hits = (edges[..., 0] * offsets[..., 1] - edges[..., 1] * offsets[..., 0] >= -1e-12).all(2)
-    if not hits.any(1).all():
+    if not np.any(hits, 1).all():
         return None
     normals = area_vectors(quads)
     heights = quads[:, 0, 2] - (offsets[:, :, 0] * normals[:, :2]).sum(2) / normals[:, 2]

@@ -155,7 +155,7 @@ def _picture(tile: Tile, fit: Fit, is_simulated: bool) -> bytes:
     misses, half = tile.views * np.concatenate(fit.misses), 1000 * tile.pane.half
     axes = plot.axes(title="how far the lenses lie from an even sheet", xlabel="x, mm", ylabel="y, mm", aspect="equal")
     edges = [np.linspace(-side, side, max(2, round(8 * side / half.max())) + 1) for side in half]
-    sums, counts = (np.histogram2d(*places.T, edges, weights=weights)[0].T for weights in (misses, None))
+    sums, counts = (np.histogramdd(places, edges, weights=weights)[0].T for weights in (misses, None))
     means = sums / np.where(counts, counts, np.nan)
     limit = max(0.05, float(np.nanmax(abs(means))))
     cells = axes.pcolormesh(*edges, means, cmap="coolwarm", vmin=-limit, vmax=limit)

@@ -60,7 +60,7 @@ class _Panel:
         def middle() -> float:
             """The phase at the panel's centre, from the viewer."""
             turn = math.radians(angle)
-            return ((x * thickness / z - shift) * math.cos(turn) + y * thickness / z * math.sin(turn)) / pitch
+            return float((x * thickness / z - shift) * math.cos(turn) + y * thickness / z * math.sin(turn)) / pitch
 
         wanted = middle() + lenses * (what == "shift")
         if what == "pitch":

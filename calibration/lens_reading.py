@@ -69,7 +69,7 @@ def _matched(tile: Tile, photo: Photo, camera: Device, flat: "_Flattened", wave:
         at, moves, offsets = match.step(flat.picture(camera))
         places, pixels = tile.places(at), camera.project(tile.places(at + moves))
         camera = _camera(camera.lens, places, pixels)
-    per_metre = np.linalg.solve(tile.pane.from_pixels[:, :2].T, wave)
+    per_metre = np.linalg.solve(tile.pane.from_pixels[:, :2].T, wave).astype(float)
     return Reading(photo, camera, subpixels, per_metre, places, pixels, at @ wave + offsets)
 
 
@@ -79,7 +79,7 @@ def twin(tile: Tile, reading: Reading) -> Reading:
     along = np.linalg.solve(steps[:, :2].T, stripe)  # pixels a metre
     count = round(2 * (reading.wave @ along) / (along @ along))
     pixels = (reading.places[:, :2] - steps[:, 2]) @ along - 0.5
-    order = next(name for name, each in STRIPES.items() if (each == -stripe).all())
+    order = next(name for name, each in STRIPES.items() if np.array_equal(each, -stripe))
     return replace(reading, subpixels=order, wave=count * along - reading.wave, phases=count * pixels - reading.phases)
 
 
@@ -106,7 +106,7 @@ class _Flattened:
         if step > 1.3 * rate:
             self._light = cv2.GaussianBlur(self._light, (0, 0), 0.5 * step / rate)
         at = camera.project(self._places)
-        inside = ((at > 2) & (at < np.subtract(photo.size, 3))).all(2).astype(np.uint8)
+        inside = np.array(((at > 2) & (at < np.subtract(photo.size, 3))).all(2), np.uint8)
         for left, top, module in marker_boxes(tile):
             low, high = ((np.array([left, top]) + reach * module) / self.cell for reach in (-1, 8))
             inside[int(low[1]) : int(high[1]) + 1, int(low[0]) : int(high[0]) + 1] = 0

@@ -28,7 +28,8 @@ class Chessboard:
     @property
     def points(self) -> Array:
         columns, rows = np.meshgrid(*map(np.arange, self.corners))
-        return np.stack([columns, rows, 0 * rows], -1).reshape(-1, 3) * self.square
+        points: Array = np.stack([columns, rows, 0 * rows], -1).reshape(-1, 3) * self.square
+        return points
 
 
 @dataclass(frozen=True, eq=False)

@@ -103,7 +103,7 @@ def adjust(
             pull[slot] += flat.T @ misses.ravel()
             own[rows] += of_point @ of_point.mT
             own_pull[rows] += (of_point @ misses[..., None])[..., 0]
-            between[np.ix_(rows, range(3), slot)] += of_point @ slopes
+            between[np.ix_(rows, np.arange(3), slot)] += of_point @ slopes
         return cost, among, pull, own, own_pull, between
 
     damping, state = 1e-5, linearised(values, points)

@@ -60,8 +60,7 @@ class Beamer:
         return self.pixels(tangents), depths, is_lit & ((where > 0) & (where < _SHADOW_MAP - 1)).all(-1)
 
     def holds(self, pixels: NDArray[np.float32]) -> Mask:
-        inside: Mask = ((pixels > -0.5) & (pixels < np.subtract(self.size, 0.5))).all(-1)
-        return inside
+        return np.asarray(((pixels > -0.5) & (pixels < np.subtract(self.size, 0.5))).all(-1))
 
 
 def hidden_beamer(stated: Stated, random: np.random.Generator) -> Beamer:
@@ -77,7 +76,7 @@ def hidden_beamer(stated: Stated, random: np.random.Generator) -> Beamer:
 
 def hidden_surface(stated: Sequence[Stated], random: np.random.Generator) -> Array:
     """The profile's triangles, a little out of square."""
-    triangles = np.unique(np.concatenate([each.optics.whole_surface for each in stated]), axis=0)  # type: ignore[misc]
+    triangles = np.unique(np.concatenate([each.optics.whole_surface for each in stated]), axis=0)
     middle = _lit_points(stated).mean(0)
     warped: Array = middle + (triangles - middle) @ (np.eye(3) + random.uniform(-0.012, 0.012, (3, 3)))
     return warped
@@ -111,11 +110,11 @@ def plaster(points: NDArray[np.float32]) -> Light:
 
 def held_board(board: Chessboard, pose: Array) -> tuple[Array, Paint]:
     """Its triangles and its paint. The pose is that of its middle."""
-    half, back = (np.array(board.corners) + 1) / 2, inverse(pose).astype(np.float32)
+    half, back = (np.array(board.corners) + 1) / 2, inverse(pose)
     corners = moved(pose, np.array([[-1, -1, 0], [-1, 1, 0], [1, 1, 0], [1, -1, 0]]) * [*half + 1, 0] * board.square)
 
     def paint(points: NDArray[np.float32]) -> Light:
-        squares = moved(back, points)[..., :2] / board.square
+        squares = moved(back, points.astype(float))[..., :2] / board.square
         waves = np.clip(8 * np.sin(np.pi * (squares + half)), -1, 1).prod(-1)  # soft edges, which do not alias
         return np.asarray(np.where((abs(squares) < half).all(-1), 0.48 - 0.42 * waves, 0.9), np.float32)
 
@@ -145,7 +144,7 @@ class LitView:
         nearness, owners = _first_hits(camera.ideal, moved(inverse(pose), triangles[facing]))
         self._is_hit = nearness > 0
         depths = 1 / np.where(self._is_hit, nearness, np.float32(1))
-        self._points = camera.directions(pose) * depths[..., None] + pose[:3, 3].astype(np.float32)
+        self._points = np.asarray(camera.directions(pose) * depths[..., None] + pose[:3, 3], np.float32)
         self._normals = np.r_[normals[facing], [[0, 0, 1]]].astype(np.float32)[owners]
         self._paint = paint(self._points) * self._is_hit
         self._beam: tuple[Beamer, NDArray[np.float32], Light] | None = None
@@ -177,14 +176,14 @@ def true_gaps(beamers: Sequence[Beamer], surface: Array, found: Sequence[Device]
         near[~beamer.holds(pixels := beamer.pixels(tangents))] = 0
         true = np.dstack([tangents, np.ones_like(near)]) @ beamer.axes / np.where(near, near, np.nan)[..., None]
         order = np.s_[:, :: int(np.sign(device.lens.focal[0]))]  # a mirrored raster runs the other way
-        rays = device.lens.rays(pixels[order])
+        rays = device.lens.rays(pixels[order].astype(float))
         near, _ = _first_hits(rays[..., :2].astype(np.float32), moved(inverse(device.pose), mesh))
         scanned = moved(device.pose, rays / np.where(near, near, np.nan)[..., None])[order]
         landings.append(((beamer.position + true).astype(np.float32), scanned))
     for one, other in permutations(range(len(beamers)), 2):
-        true, scanned = landings[one]
-        pixels, _, is_lit = beamers[other].shine(np.nan_to_num(true), surface)
-        both = is_lit & beamers[other].holds(pixels) & np.isfinite(true[..., 0] + scanned[..., 0])
+        spots, scanned = landings[one]
+        pixels, _, is_lit = beamers[other].shine(np.nan_to_num(spots), surface)
+        both = is_lit & beamers[other].holds(pixels) & np.isfinite(spots[..., 0] + scanned[..., 0])
         gaps.append(np.linalg.norm(found[other].project(scanned[both]) - pixels[both], axis=1))
     return np.concatenate(gaps)
 

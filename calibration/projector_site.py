@@ -118,7 +118,7 @@ def into_room(stated: Sequence[Stated], scans: Sequence[Scan]) -> tuple[float, A
         # An aim is guessed worse than a level, so a picture that lands beside its place must not tilt the room.
         for own in (owners == k for k in placed if k in owners):
             aims[own] -= 0.9 * aims[own].mean(0)
-        return np.r_[heights, 0.02 * aims.ravel(), (moved(motion, factor * lenses) - measured).ravel()] / size
+        return np.concatenate([heights, 0.02 * aims, moved(motion, factor * lenses) - measured], None) / size
 
     values = np.zeros(7)
     for tolerance in 0.05, 0.02, 0.01, 0.01:

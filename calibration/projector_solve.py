@@ -58,7 +58,8 @@ def solve(lens: Intrinsics, places: Sequence[str], sightings: Sequence[Sighting]
     photos, rasters = _tracks(sightings)
     seen, count = np.concatenate([photos, rasters]), len(places)
     pair = _first_pair(lens, photos)
-    starts, refusal = [], DispdError("the places' photos do not fit together", _STILL)
+    starts: list[tuple[float, list[Device], list[Belief]]] = []
+    refusal = DispdError("the places' photos do not fit together", _STILL)
     for second in _relative_poses(lens, photos[pair[0]], photos[pair[1]]):
         try:
             cameras = _all_cameras(lens, places, photos, {pair[0]: np.eye(4), pair[1]: second})

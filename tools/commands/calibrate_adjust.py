@@ -83,8 +83,8 @@ def command(sitting: Sitting, screen: int, keys: list[str] | None) -> int:
     moves = [round(1000 * _moved(*pair), 3) for pair in zip(before.screens, after.screens, strict=True)]
     changes = adjustment.changes
     rows: dict[int, dict[str, Any]] = {}
-    for (_, index, *key), value in changes.items():
-        rows.setdefault(int(index), {})[".".join(map(str, key))] = value
+    for (_, index, *path), value in changes.items():
+        rows.setdefault(int(index), {})[".".join(map(str, path))] = value
     report = [{"screen": index + 1, "moved_mm": moves[index], "keys": rows[index]} for index in sorted(rows)]
     lines = [
         f"Screen {each + 1} has moved by up to {moves[each]:.1f} mm: {', '.join(rows[each])}." for each in sorted(rows)

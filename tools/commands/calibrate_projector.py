@@ -24,7 +24,7 @@ from ..options import NUMBER
 from .calibrate_options import procedure, save_option
 
 
-class _Pair(click.ParamType):
+class _Pair(click.ParamType):  # type: ignore[type-arg]  # generic only in the newest click
     name = "pair"
 
     def __init__(self, least: int, most: int, example: str) -> None:

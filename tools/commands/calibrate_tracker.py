@@ -68,7 +68,8 @@ def command(
     tracker, viewer = _choose(profile, name), np.array(profile.viewer, float)
     simulated = None
     if sitting.is_simulated:
-        simulated = SimulatedHolder(tracker, true_profile and _choose(true_profile, name), console, request.seed)
+        true_tracker = _choose(true_profile, name) if true_profile else None
+        simulated = SimulatedHolder(tracker, true_tracker, console, request.seed)
 
     @cache
     def live() -> LiveHolder:
