@@ -88,7 +88,8 @@ class Job(Child):
             self._read()
             asyncio.get_running_loop().remove_reader(self._output)
             self._leftovers.close()
-        return await super().end()
+        await super().end()
+        return "has ended, with all the ranks of the wall"  # the status of mpiexec says nothing of the cause
 
     def _kill_all(self) -> None:
         """mpiexec gives each rank and each ssh a process group of its own, but they stay in its session."""

@@ -28,6 +28,7 @@ HEAD = 0
 FRAMES, LOADS = 0, 1
 
 _PULSE, _ENVELOPES = 2, 3  # a lane for signs of life, and the tag of all envelopes
+_UNWRITTEN = 255  # in place of a lane, until an envelope has come
 _HEADER = struct.Struct("<BQQ")  # the lane, the length of the note, and that of what is broadcast with it
 _INLINE = 4096  # bytes of a note that fit in its envelope
 _CHUNK = 1 << 30  # MPI counts in 31 bits
@@ -139,7 +140,12 @@ class Post:
     def _serve(self) -> None:
         envelope, status = bytearray(_HEADER.size + _INLINE), MPI.Status()
         source = MPI.ANY_SOURCE if self.rank == HEAD else HEAD
-        listening = MPI.COMM_WORLD.Irecv(envelope, source, _ENVELOPES)
+
+        def listen() -> MPI.Request:
+            envelope[0] = _UNWRITTEN
+            return MPI.COMM_WORLD.Irecv(envelope, source, _ENVELOPES)
+
+        listening, has_spoken = listen(), False
         pulsed_at, pause = time.monotonic(), min(self._deadline / _PULSES, 1.0)
         while True:
             while self._errands:
@@ -148,15 +154,17 @@ class Post:
             # Last, since any test may empty the sockets, and nothing would then wake this thread for an envelope.
             if listening.Test(status):
                 self._open(status.source, envelope)
-                listening = MPI.COMM_WORLD.Irecv(envelope, source, _ENVELOPES)
-                wait = 0.0
+                listening, wait = listen(), 0.0
+            elif envelope[0] != _UNWRITTEN or (is_busy and has_spoken):
+                wait = 0.0  # the test that reads a message may leave it to the next one to say so
             else:
                 wait = _BUSY_SECONDS if is_busy else pause
+            has_spoken = False
             if (elapsed := time.monotonic() - pulsed_at) >= pause:
                 self._pulse(overslept=elapsed - pause)
                 pulsed_at += elapsed
             elif wait:
-                self._sockets.wait(min(wait, pause - elapsed))
+                has_spoken = self._sockets.wait(min(wait, pause - elapsed))
 
     def _advance(self) -> bool:
         """Says whether anything is still under way."""

@@ -23,12 +23,15 @@ class Sockets:
         for fd in (bell, *self._fds):
             self._poll.register(fd, select.POLLIN)
 
-    def wait(self, seconds: float) -> None:
-        for fd, events in self._poll.poll(1000 * seconds):
+    def wait(self, seconds: float) -> bool:
+        """Says whether a socket has spoken."""
+        ready = self._poll.poll(1000 * seconds)
+        for fd, events in ready:
             if fd == self._bell:
                 os.eventfd_read(fd)
             elif events != select.POLLIN:  # its peer has gone, as MPI will say
                 self._poll.unregister(fd)
+        return any(fd != self._bell for fd, _ in ready)
 
     def sent(self) -> int:
         """Bytes, as the kernel counts them."""
