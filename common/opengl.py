@@ -5,6 +5,7 @@ Importing it raises DispdError on a machine without the OpenGL libraries.
 
 import ctypes
 import os
+from _ctypes import CFuncPtr
 from collections.abc import Callable
 from functools import cache
 
@@ -68,7 +69,7 @@ from OpenGL import GL  # noqa: E402
 from OpenGL.raw.GL import _errors  # noqa: E402
 
 
-class _Bare(ctypes._CFuncPtr):
+class _Bare(CFuncPtr):
     _flags_, _restype_ = ctypes._FUNCFLAG_CDECL, None  # type: ignore[attr-defined]
 
 
@@ -78,7 +79,7 @@ def bare(name: str) -> Callable[..., None]:
     function = _Bare(ctypes.cast(EGL.eglGetProcAddress(name.encode()), ctypes.c_void_p).value or 0)
     function.__name__ = name  # type: ignore[attr-defined]
     if DEBUG:
-        function.errcheck = _errors._error_checker.glCheckError  # type: ignore[assignment]
+        function.errcheck = _errors._error_checker.glCheckError
     return function
 
 

@@ -44,7 +44,8 @@ class PartBounds:
         middles, boxes = (rows @ self._middles)[:, :, 0], (abs(turns) @ self._halves)[:, :, 0]
         balls = np.sqrt((turns * turns).sum(2)) * self._radius
         low = np.maximum(middles - boxes, origins - balls).min(0)
-        return np.where(_IS_HIGH, np.minimum(middles + boxes, origins + balls).max(0), low)
+        corners: Array = np.where(_IS_HIGH, np.minimum(middles + boxes, origins + balls).max(0), low)
+        return corners
 
 
 def grain(scene: Scene, batch: Batch) -> Generator[None, None, float]:

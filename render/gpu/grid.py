@@ -81,8 +81,8 @@ class FacetGrid:
 
 def _windows(axes: Array, left: float, right: float, low: float, high: float) -> tuple[Array, Array]:
     width, height = right - left, high - low
-    outward = [[width, 0, left], [0, height, low], [0, 0, 1]]
-    inward = [[1 / width, 0, -left / width], [0, 1 / height, -low / height], [0, 0, 1]]
+    outward = np.array([[width, 0, left], [0, height, low], [0, 0, 1]])
+    inward = np.array([[1 / width, 0, -left / width], [0, 1 / height, -low / height], [0, 0, 1]])
     return axes.transpose(0, 2, 1) @ outward, inward @ axes
 
 

@@ -40,4 +40,5 @@ class Curve(ScreenTable, frozen=True, kw_only=True):
     def axes(self) -> Array:
         """Rows: its own axes in the room. A positive tilt leans its top toward −z."""
         cos, sin = np.cos(np.radians(self.tilt)), np.sin(np.radians(self.tilt))
-        return np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]) @ turned(self.rotation).T
+        axes: Array = np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]]) @ turned(self.rotation).T
+        return axes

@@ -6,6 +6,7 @@ steady frames of a pipeline that is closed afterwards.
 
 import ctypes
 import gc
+from _ctypes import CFuncPtr
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,7 +32,7 @@ def counting() -> Iterator[Counter[str]]:
 
 @contextmanager
 def _replaced(stand_in: Callable[[str], Any]) -> Iterator[None]:
-    functions = [each for each in gc.get_objects() if issubclass(type(each), ctypes._CFuncPtr)]
+    functions = [each for each in gc.get_objects() if issubclass(type(each), CFuncPtr)]
     names = [getattr(each, "__name__", "") for each in functions]
     swaps = [
         (ctypes.c_void_p.from_buffer(function), stand_in(name))
