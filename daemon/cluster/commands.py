@@ -118,7 +118,10 @@ class Setup:
             variables |= {
                 name: value for name, value in (("DISPLAY", node.display), ("DISPD_EGL_DEVICE", node.gpu)) if value
             }
-        python = sys.executable if node is None or node.is_local else str(self.prefix / "bin/python")
+        python = sys.executable
+        if node and not node.is_local:
+            python = str(self.prefix / "bin/python")
+            variables |= dict.fromkeys(("OPAL_PREFIX", "PMIX_PREFIX"), str(self.prefix))  # mpiexec passes on its own
         return ["/usr/bin/env", *map("=".join, variables.items()), python, "-P", "-m"]
 
 
