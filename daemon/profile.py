@@ -142,6 +142,12 @@ class Profile:
         sized = [(each.name, each.size, each.refresh or DEFAULT_REFRESH) for each in self.requests if each.size]
         return self.display({name: Mode(size, refresh) for name, size, refresh in sized})
 
+    def for_nodes(self) -> "Profile":
+        """What goes out to a wall, unencrypted: trackers and PJLink, with its passwords, stay on the head."""
+        public = copy.copy(self)
+        public.projectors, public.trackers = self.projectors[:0], self.trackers[:0]
+        return public
+
     def on_node(self, node: Node) -> "Profile":
         """What one node of a wall runs: its own outputs, as parts of the whole."""
         part = copy.copy(self)

@@ -156,7 +156,7 @@ class HeadLoop:
         """All the nodes take it, or none."""
         crew, nodes = self._crew, self._crew.nodes
         answers = crew.ask(
-            [Adopt(on_trial)] * len(nodes), Adopted, Common(pickled=memoryview(pickle.dumps(profile, 5)))
+            [Adopt(on_trial)] * len(nodes), Adopted, Common(pickled=memoryview(pickle.dumps(profile.for_nodes(), 5)))
         )
         for node, answer in zip(nodes, answers, strict=True):
             if answer.fault:

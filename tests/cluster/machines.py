@@ -7,6 +7,7 @@ import contextlib
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -47,7 +48,7 @@ def processes(kind, pid):
 
 
 class Network(contextlib.ExitStack):
-    """The head is the switch, at 10.9.0.100."""
+    """The head is the switch, at 10.9.0.100. All are also on an office's network, which the wall must leave alone."""
 
     def __init__(self, folder):
         require("unshare", "nsenter", "/usr/sbin/ip")
@@ -59,6 +60,7 @@ class Network(contextlib.ExitStack):
         holder = self.spawn(["unshare", *own_users, "--net", "sh", "-c", "echo; exec cat"])
         self.pid = holder.pid
         self.enter = ["nsenter", "--target", str(holder.pid), "--net", "--preserve-credentials", *own_users[:1]]
+        self.ip("link add office type bridge", "addr add 10.8.0.100/24 dev office", "link set office up")
         self.ip("link set lo up", "link add wall type bridge", "addr add 10.9.0.100/24 dev wall", "link set wall up")
         if SSHD:
             subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", folder / "key"], check=True)
@@ -109,6 +111,8 @@ class Machine:
         process.stdin.flush()
         self._boots += 1
         self._port, card = f"port{self._number}-{self._boots}", f"eth0 address 02:00:00:00:00:{self._number:02x}"
+        network.ip(f"link add o{self._port} up master office type veth peer name eth1 netns {self.pid}")
+        network.ip(f"addr add 10.8.0.{self._number}/24 dev eth1", "link set eth1 up", inside=self.pid)
         network.ip(f"link add {self._port} type veth peer name {card} netns {self.pid}")
         network.ip("link set lo up", f"addr add {self.host}/24 dev eth0", "link set eth0 up", inside=self.pid)
         self.plug()
@@ -129,6 +133,11 @@ class Machine:
         """Those that the wall has started."""
         found = processes("pid", self.pid)
         return {pid: words for pid, words in found.items() if pid != self.pid and "[listener]" not in words}
+
+    def peers(self):
+        """The addresses that it has TCP connections to, or has had lately."""
+        rows = [line.split() for line in Path(f"/proc/{self.pid}/net/tcp").read_text().splitlines()[1:]]
+        return {socket.inet_ntoa(int(row[2][:8], 16).to_bytes(4, sys.byteorder)) for row in rows} - {"0.0.0.0"}
 
     def jobs_and_ranks(self):
         lines = "\n".join(self.processes().values())

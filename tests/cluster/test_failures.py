@@ -112,6 +112,7 @@ def test_a_node_that_is_missing_or_of_another_version_is_named_and_left_out(netw
         record.rmdir()
         service.wait_for(lambda status: drawing(status) == NAMES, 60)
         np.testing.assert_equal(service.frames(), wanted)
+        assert left.peers() - {"127.0.0.1"} == {"10.9.0.100", "10.9.0.2"}
         service.stop(signal.SIGKILL)  # which gives it no time to tidy up
         until(lambda: list(processes("net", network.pid)) == [network.pid], what="the head's processes to end")
         until(lambda: not any(machine.processes() for machine in machines), what="the nodes' processes to end")

@@ -1,6 +1,7 @@
 """Writing a wall's profile, from nothing or from another program's file, and checking its nodes."""
 
 import json
+import pickle
 import subprocess
 import tomllib
 
@@ -81,3 +82,12 @@ def test_a_wall_is_exported_without_its_nodes(tmp_path):
     assert {"[[node]]", "[cluster]"} <= set(done.not_carried_over)
     _, profile = imported(tmp_path / "wall.mpcdi")
     assert profile.cluster is None and [each.name for each in profile.requests] == ["r1c1", "r1c2"]
+
+
+def test_a_projectors_password_never_goes_to_the_nodes(tmp_path):
+    (tmp_path / "secret").write_text("opensesame")
+    (tmp_path / "secret").chmod(0o600)
+    pjlink = '[[pjlink]]\nname = "p"\naddress = "beamer.invalid"\npassword_file = "secret"\n'
+    (tmp_path / "wall.toml").write_text(wall_profile(2, 1) + pjlink)
+    profile = load_profile(FolderBundle(tmp_path / "wall.toml"))
+    assert b"opensesame" in pickle.dumps(profile) and b"opensesame" not in pickle.dumps(profile.for_nodes())
