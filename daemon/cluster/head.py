@@ -207,7 +207,7 @@ class HeadLoop:
         self._awaiting_frame, self._refreshed = [], []
         for request in requests:
             if isinstance(request, Identify):
-                self._labels_until = now + period + request.seconds
+                self._labels_until = now + period + request.seconds if request.seconds else 0.0
         labels, posed_at, pose = now < self._labels_until, time.monotonic(), self._pose()
         updates, common = self._sender.news(self._need_sight(), pose, seconds)
         moment = pose, self._sender.moves and seconds, labels, self._sender.content

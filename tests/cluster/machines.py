@@ -56,7 +56,8 @@ class Network(contextlib.ExitStack):
         if subprocess.run(["unshare", *own_users, "--net", "--pid", "--fork", "--mount-proc", "true"]).returncode:
             pytest.skip("this machine allows no private namespaces")
         super().__init__()
-        self.folder, self.env = folder, {"PATH": f"{Path(__file__).parent}:{_PATH}", **QUICK_START}
+        self.folder = folder
+        self.env = {"PATH": f"{Path(__file__).parent}:{_PATH}", "TMPDIR": folder, **QUICK_START}
         holder = self.spawn(["unshare", *own_users, "--net", "sh", "-c", "echo; exec cat"])
         self.pid = holder.pid
         self.enter = ["nsenter", "--target", str(holder.pid), "--net", "--preserve-credentials", *own_users[:1]]

@@ -107,7 +107,8 @@ def test_pictures_videos_and_streams(both, tmp_path):
     seen.append(both.same())
     film = write_film(tmp_path / "film.mov", 10, 10, (96, 72))
     both.show(tmp_path / "film.mov")
-    until(lambda: (both.wall.frames()["n0"] != both.wall.frames()["n0"]).any(), what="the video to play")
+    played = set()
+    until(lambda: played.add(both.wall.frames()["n0"].tobytes()) or len(played) >= 4, what="the video to play")
     both.pause()
     for seconds in (0.75, 0.25):
         both.seek(seconds)
