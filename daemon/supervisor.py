@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 import time
 from dataclasses import dataclass
 from typing import Literal, NoReturn
@@ -31,6 +32,7 @@ from .messages import (
 )
 from .renderer import Renderer
 from .shared_block import SharedBlock
+from .x_watch import XWatch
 
 Slot = Literal["profile", "content"]
 
@@ -38,6 +40,7 @@ _SLOTS: tuple[Slot, ...] = ("profile", "content")
 _DELAYS = (0.0, 0.0, 0.25, 0.5, 1.0, 2.0, 5.0)  # before a restart, by the number of failures in a row
 _DELAY_AFTER_A_PICTURE = 0.5  # at most: a renderer that got that far will probably do so again
 _STEADY_SECONDS = 5.0  # a renderer that has run this long ends the row of failures
+_LOOK_SECONDS = 0.1  # between looks for the X server during a delay
 _DEATHS = 2  # that one change may meet with
 
 log = logging.getLogger(__name__)
@@ -67,6 +70,7 @@ class Supervisor:
         self._work = asyncio.Event()
         self._outputs: list[replies.Output] = []
         self._launcher = Launcher(block, events, headless, hang_seconds, self._work.set)
+        self._x = XWatch("" if headless else os.environ.get("DISPLAY", ""))
         self._running_since: float | None = None
         self._restarts = 0
         self._failures = 0
@@ -165,10 +169,19 @@ class Supervisor:
             delay = self._failures = self._failed_starts = 0  # the cause is left out
         self._work.clear()
         if delay and not self._trial:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(delay):
-                    await self._work.wait()  # a change may be the cure
+            await self._wait_for_a_cure(delay)
         self._restarts += 1
+
+    async def _wait_for_a_cure(self, seconds: float) -> None:
+        """A change may be one, and so may the X server's return."""
+        deadline = time.monotonic() + seconds
+        while not self._work.is_set() and (left := deadline - time.monotonic()) > 0:
+            if self._x.has_returned():
+                self._failures = min(self._failures, _DEATHS + 1)  # short delays again, and still a quiet log
+                return
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(min(left, _LOOK_SECONDS)):
+                    await self._work.wait()
 
     async def _one_life(self) -> Dying | None:
         """None if it has made way for a renderer on other nodes."""

@@ -86,8 +86,9 @@ class Site:
         self._replace_renderer(signal.SIGSTOP)
 
     def kill_x(self):
+        """Some absences outlast the growth of the pause between starts."""
         self.x.kill()
-        time.sleep(self._chance.uniform(0, 3))
+        time.sleep(self._chance.uniform(0, self._chance.choice([3, 3, 12])))
         self.x = self._new_x(self.x.name.lstrip(":"))
 
     def freeze_x(self):
