@@ -4,37 +4,29 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from ..common.errors import DispdError
 from ..drivers.outputs.base import Outputs
 from ..render.content import pack
 from ..render.gpu.pipeline import Pipeline
 from ..render.gpu.stopwatch import Stopwatch
-from ..render.loading import Loading
 from .binding import Binding
-from .feed_kinds import feed_for
-from .feeds import Feed
 from .labels import Labels
 from .messages import (
     Capture,
     Captured,
     CapturedFrame,
     Configure,
-    Done,
     Failed,
     Identify,
-    Load,
     Point,
-    Refresh,
     RendererRequest,
-    SetClock,
 )
 from .parent import Parent
+from .request_loop import RequestLoop
 from .shared_block import SharedBlock
 
 _REPORT_SECONDS = 1.0
@@ -42,26 +34,15 @@ _WAIT_SECONDS = 0.02  # the longest that a request lies unread while frames are 
 _IDLE_SECONDS = 0.25  # between looks for displays while there is none
 
 
-class _Loading(NamedTuple):
-    request: Load
-    feed: Feed
-    turns: Loading
-
-
-class FrameLoop:
+class FrameLoop(RequestLoop):
     def __init__(self, parent: Parent, block: SharedBlock, outputs: Outputs, pipeline: Pipeline) -> None:
-        self._parent = parent
+        super().__init__(parent, pipeline)
         self._block = block
         self._outputs = outputs
         self._pipeline = pipeline
         self._binding = Binding(outputs, pipeline)
         self._labels = Labels(outputs)
         self._stopwatch = Stopwatch()
-        self._loading: _Loading | None = None
-        self._feed: Feed | None = None  # nothing is drawn before there is one
-        self._awaiting_frame: list[Configure | Load | SetClock | Capture | Identify] = []
-        self._seeking: list[SetClock] = []  # until the feed has the frame for that time
-        self._refreshed: list[Refresh] = []  # these come every frame, so they leave the outputs' pace alone
         self._reported_at = 0.0
 
     def run(self) -> NoReturn:
@@ -74,71 +55,25 @@ class FrameLoop:
             self._take_requests(0.0 if paced or self._loading or self._awaiting_frame else self._idle_seconds())
             if due or not paced:
                 self._frame(due)
-            if self._loading:
-                self._load_a_little(self._loading)
+            self._load_a_little()
             if time.monotonic() - self._reported_at >= _REPORT_SECONDS:
                 self._report()
 
     def _idle_seconds(self) -> float:
         return _WAIT_SECONDS if self._seeking else _IDLE_SECONDS
 
-    def _take_requests(self, timeout: float) -> None:
-        while self._parent.has_message(timeout):
-            timeout = 0.0
-            with contextlib.closing(self._parent.receive()) as message:
-                request = msgspec.convert(message.body, RendererRequest)
-                try:
-                    self._begin(request, message.fds)
-                except DispdError as error:
-                    self._parent.send(Failed(error.cause, error.remedy, id=request.id))
-
-    def _begin(self, request: RendererRequest, fds: list[int]) -> None:
+    def _prepare_for(self, request: RendererRequest, fds: list[int]) -> None:
         if isinstance(request, Configure):
             run = self._binding.try_profile if request.on_trial else self._binding.keep_profile
             run(pack.load(fds[0]))
             self._report()
-            self._awaiting_frame.append(request)
-        elif isinstance(request, Load):
-            content = pack.load(fds[0])
-            feed = feed_for(self._pipeline, request, content, fds[1:])
-            self._loading = _Loading(request, feed, Loading(feed.load(content, request.options)))
-        elif isinstance(request, SetClock):
-            if self._feed:
-                self._feed.set_clock(request.clock)
-            self._seeking.append(request)
-        elif isinstance(request, Refresh):
-            if self._feed:
-                self._feed.refresh(request)
-            self._refreshed.append(request)
         elif isinstance(request, Identify):
             self._labels.show_for(request.seconds)
-            self._awaiting_frame.append(request)
-        elif isinstance(request, Capture):
-            self._awaiting_frame.append(request)
-
-    def _load_a_little(self, loading: _Loading) -> None:
-        request, feed, turns = loading
-        try:
-            if not turns.take_turn():
-                return
-        except DispdError as error:
-            feed.close()
-            self._parent.send(Failed(error.cause, error.remedy, id=request.id))
-            self._feed = self._feed or Feed(self._pipeline, request.clock)  # with nothing older, the screens get black
-        else:
-            if self._feed:
-                self._feed.close()
-            self._feed, feed.clock = feed, feed.clock.started(time.monotonic())
-            self._awaiting_frame.append(request)
-        self._loading = None
 
     def _frame(self, due: list[str]) -> None:
         binding, feed, began = self._binding, self._feed, time.monotonic()
         period = min((1 / mode.refresh for mode in binding.modes.values()), default=0.0)
-        seconds = feed.advance(period) if feed else 0.0
-        if feed is None or feed.is_settled:
-            self._awaiting_frame += self._seeking
-            self._seeking.clear()
+        seconds = self._advance(period)
         if feed is None or binding.profile is None:
             self._answer(None)
             return
@@ -169,9 +104,6 @@ class FrameLoop:
             return {}
         return {name: texture for name in names if (texture := self._pipeline.right_texture(name))}
 
-    def _done(self, request_id: int) -> Done:
-        return Done(bool(self._binding.connected), self._feed.clock.since if self._feed else None, id=request_id)
-
     def _texture(self, name: str) -> int:
         if self._labels.are_up:
             return self._labels.texture(name, self._binding.modes[name])
@@ -179,8 +111,9 @@ class FrameLoop:
 
     def _answer(self, eye: Point | None) -> None:
         """Answers the requests that waited for a frame. `eye` is None if none could be drawn."""
+        on_screen = bool(self._binding.connected)
         while self._refreshed:
-            self._parent.send(self._done(self._refreshed.pop().id))
+            self._parent.send(self._done(self._refreshed.pop().id, on_screen))
         if not self._awaiting_frame:
             return
         requests, self._awaiting_frame = self._awaiting_frame, []
@@ -190,7 +123,7 @@ class FrameLoop:
             self._outputs.settle()
             for request in requests:
                 if not isinstance(request, Capture):
-                    self._parent.send(self._done(request.id))
+                    self._parent.send(self._done(request.id, on_screen))
                 elif eye:
                     self._parent.send(Captured(eye, frames, id=request.id), [fd])
                 else:

@@ -3,14 +3,13 @@
 A frame is culled and sent while the one before it is still being drawn.
 """
 
-import contextlib
 import os
 import pickle
 import select
 import time
 from collections import deque
 from dataclasses import dataclass, field
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import msgspec
 
@@ -19,9 +18,6 @@ from ...common.outputs import DEFAULT_REFRESH
 from ...drivers.trackers.pose import Pose
 from ...render.cadence import Cadence
 from ...render.content import pack
-from ...render.loading import Loading
-from ..feed_kinds import feed_for
-from ..feeds import Feed
 from ..messages import (
     Capture,
     Captured,
@@ -32,12 +28,11 @@ from ..messages import (
     Identify,
     Load,
     Open,
-    Refresh,
     RendererRequest,
-    SetClock,
 )
 from ..parent import Parent
 from ..profile import Profile
+from ..request_loop import RequestLoop
 from ..shared_block import SharedBlock
 from .crew import Crew, Lost
 from .keys import Node
@@ -54,12 +49,6 @@ _RESTING_SECONDS = 0.25  # between frames, while nothing changes
 _TRIAL_FRAMES = 32  # after a change, for nodes that are timing their methods
 
 
-class _Loading(NamedTuple):
-    request: Load
-    feed: Feed
-    turns: Loading
-
-
 @dataclass
 class _Flight:
     """A frame that has been sent, and the requests that it answers."""
@@ -71,18 +60,14 @@ class _Flight:
     codes: dict[str, tuple[float, Pixels]] = field(default_factory=dict)
 
 
-class HeadLoop:
+class HeadLoop(RequestLoop):
     def __init__(self, parent: Parent, block: SharedBlock, post: Post, nodes: list[Node], hang_seconds: float) -> None:
-        self._parent, self._block, self._post = parent, block, post
+        self._block, self._post = block, post
         self._crew = Crew(post, nodes, hang_seconds, self._report_if_due)
         self._sender = Sender(self._crew, lambda: (self._need_sight(), self._pose()))
+        super().__init__(parent, self._sender)
         self._profile: Profile | None = None
         self._sight: Sight | None = None
-        self._loading: _Loading | None = None
-        self._feed: Feed | None = None
-        self._awaiting_frame: list[RendererRequest] = []
-        self._seeking: list[SetClock] = []
-        self._refreshed: list[Refresh] = []
         self._flights: deque[_Flight] = deque()
         self._pose_ages: deque[float] = deque(maxlen=1000)
         self._cadence = Cadence(DEFAULT_REFRESH)
@@ -111,8 +96,7 @@ class HeadLoop:
             self._land()
             if self._may_send() and time.monotonic() >= self._due:
                 self._frame()
-            if self._loading:
-                self._load_a_little(self._loading)
+            self._load_a_little()
             self._report_if_due()
 
     def _may_send(self) -> bool:
@@ -123,34 +107,19 @@ class HeadLoop:
             timeout = max(self._due - time.monotonic(), 0) if self._may_send() else _RESTING_SECONDS
             select.select([self._parent.fileno(), self._post.fileno()], [], [], min(timeout, _RESTING_SECONDS))
 
-    def _take_requests(self) -> None:
-        while self._parent.has_message():
-            with contextlib.closing(self._parent.receive()) as message:
-                request = msgspec.convert(message.body, RendererRequest)
-                try:
-                    self._begin(request, message.fds)
-                except DispdError as error:
-                    self._parent.send(Failed(error.cause, error.remedy, id=request.id))
-
     def _begin(self, request: RendererRequest, fds: list[int]) -> None:
-        if isinstance(request, Load):
-            content = pack.load(fds[0])
-            feed, self._sender.starts_at = feed_for(self._sender, request, content, fds[1:]), request.clock.shown()
-            self._loading = _Loading(request, feed, Loading(feed.load(content, request.options)))
-        elif isinstance(request, SetClock):
-            if self._feed:
-                self._feed.set_clock(request.clock)
-            self._seeking.append(request)
-        elif isinstance(request, Refresh):
-            if self._feed:
-                self._feed.refresh(request)
-            self._refreshed.append(request)
-        else:
-            if isinstance(request, Configure):
-                self._adopt(pack.load(fds[0]), request.on_trial)
-            self._awaiting_frame.append(request)
+        super()._begin(request, fds)
         while not self._feed and self._awaiting_frame:  # no frame is coming
             self._answer(self._awaiting_frame.pop(), None)
+
+    def _prepare_for(self, request: RendererRequest, fds: list[int]) -> None:
+        if isinstance(request, Load):
+            self._sender.starts_at = request.clock.shown()
+        elif isinstance(request, Configure):
+            self._adopt(pack.load(fds[0]), request.on_trial)
+
+    def _can_show_black(self) -> bool:
+        return self._profile is not None
 
     def _adopt(self, profile: Profile, on_trial: bool) -> None:
         """All the nodes take it, or none."""
@@ -178,31 +147,10 @@ class HeadLoop:
         ahead = (1 + len(self._flights)) / self._cadence.refresh
         return self._block.read_pose(ahead) or Pose(self._profile.viewer)
 
-    def _load_a_little(self, loading: _Loading) -> None:
-        request, feed, turns = loading
-        try:
-            if not turns.take_turn():
-                return
-        except DispdError as error:
-            feed.close()
-            self._parent.send(Failed(error.cause, error.remedy, id=request.id))
-            if self._profile:
-                self._feed = self._feed or Feed(self._sender, request.clock)  # with nothing older, the tiles get black
-        else:
-            if self._feed:
-                self._feed.close()
-            self._feed, feed.clock = feed, feed.clock.started(time.monotonic())
-            self._awaiting_frame.append(request)
-        self._loading = None
-
     def _frame(self) -> None:
-        assert self._feed
         now, period = time.monotonic(), 1 / self._cadence.refresh
         self._due = (self._due if now - self._due < period else now) + period
-        seconds = self._feed.advance(period)
-        if self._feed.is_settled:
-            self._awaiting_frame += self._seeking
-            self._seeking.clear()
+        seconds = self._advance(period)
         requests, settles = [*self._awaiting_frame, *self._refreshed], bool(self._awaiting_frame)
         self._awaiting_frame, self._refreshed = [], []
         for request in requests:
@@ -254,7 +202,7 @@ class HeadLoop:
 
     def _answer(self, request: RendererRequest, flight: _Flight | None) -> None:
         if not isinstance(request, Capture):
-            self._parent.send(Done(self._is_on_screen, self._feed.clock.since if self._feed else None, id=request.id))
+            self._parent.send(self._done(request.id, self._is_on_screen))
         elif not (flight and flight.codes and self._profile):
             self._parent.send(Failed("no node is drawing", "See `dispctl status`.", id=request.id))
         else:
