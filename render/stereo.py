@@ -1,6 +1,7 @@
 """Two eyes: where they are, and how an output carries both."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -26,13 +27,13 @@ class Stereo:
     mode: StereoMode = "off"
     swap_eyes: bool = False
 
-    @property
+    @cached_property
     def sides(self) -> tuple[int, ...]:
         """The eye of each image that the output needs."""
         sides = {"off": (BETWEEN,), "left": (LEFT,), "right": (RIGHT,)}.get(self.mode, (LEFT, RIGHT))
         return tuple(-side if self.swap_eyes else side for side in sides)
 
-    @property
+    @cached_property
     def merges(self) -> bool:
         """Whether two images share one frame."""
         return len(self.sides) == 2 and self.mode != "quad-buffer"

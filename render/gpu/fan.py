@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.opengl import GL
+from ...common.opengl import GL, bare
 from ..geometry import Array
 from ..screens.lens import Aim, Lens
 from .canvas import Canvas
@@ -14,8 +14,11 @@ from .culler import COMMAND_BYTES, Culler
 from .objects import Steps, clear, draw_into
 from .passes import Passes, drawing_scene
 from .scene import GpuScene
+from .shaders import bind_vertex_array
 
 _MOST_COPIES = 32  # invocations of a geometry shader that every OpenGL 4.5 has
+
+_draw_indirect = bare("glDrawElementsIndirect")
 
 
 class Fan:
@@ -60,21 +63,22 @@ class Fan:
         with drawing_scene(clipped=False):
             for number in passes.each(**uniforms):
                 is_lit = number in self._lit_once
-                GL.glBindVertexArray(self._culler.lit_vertex_array if is_lit else self._culler.vertex_array)
-                GL.glDrawElementsIndirect(GL.GL_TRIANGLES, GL.GL_UNSIGNED_INT, ctypes.c_void_p(COMMAND_BYTES * number))
+                bind_vertex_array(self._culler.lit_vertex_array if is_lit else self._culler.vertex_array)
+                _draw_indirect(GL.GL_TRIANGLES, GL.GL_UNSIGNED_INT, ctypes.c_void_p(COMMAND_BYTES * number))
 
     def _uniforms(self, aim: Aim) -> dict[str, Any]:
         lens, surface = self._lens, self._canvas.surface
+        width, height = surface.region.size
         projection: Array = surface.facets.projection(0, aim.centre)
-        screen_w = projection[2] @ (lens.pane.centre - aim.centre)
-        shear = projection[:2] @ aim.step / screen_w
+        screen_w = float(projection[2].dot(lens.pane.centre - aim.centre))
+        across, down, _ = (projection.dot(aim.step) / screen_w).tolist()
         widest_step = 1 / math.cos(aim.curl * (lens.views - 1) / 2) ** 2
-        at_infinity = widest_step * math.hypot(*(shear * surface.region.size / 2))  # pixels from one view to the next
+        at_infinity = widest_step * math.hypot(across * width, down * height) / 2  # pixels from one view to the next
         return {
             "eye": aim.centre,
             "eye_step": aim.step,
             "projection": projection,
-            "shear": shear,
+            "shear": (across, down),
             "screen_w": screen_w,
             "middle_view": (lens.views - 1) / 2,
             "curl": aim.curl,
@@ -84,8 +88,7 @@ class Fan:
     def _batches_to_light_once(self) -> set[int]:
         """Those lit at their vertices, whose highlights are far wider than the fan, and which share no vertex."""
         lens, batches = self._lens, self._content.batches
-        ends = lens.rest.eyes(lens.views)[[0, -1]]
-        half_fan = np.linalg.norm(ends[1] - ends[0]) / 2 / lens.pane.local(lens.rest.centre)[2]
+        half_fan = np.linalg.norm(lens.rest.reach(lens.views)) / lens.pane.local(lens.rest.centre)[2]
         chosen, end = set(), 0
         for number, each in sorted(enumerate(batches), key=lambda pair: pair[1].vertices.start):
             material = each.batch.material

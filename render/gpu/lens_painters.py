@@ -39,7 +39,7 @@ class LensPainter(Painter[GpuScene]):
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         lens, aim, area = self._lens, self._aimed(eye), None
         if not (any(self.background) or lens.weaving.headroom):
-            area = lit_area(self.surface, self.content.corners, aim.eyes(lens.views)[[0, -1]])
+            area = lit_area(self.surface, self.content.corners, aim.centre, aim.reach(lens.views))
         if area and 0 in area.size:
             return None
         self._fan.draw(aim, self.background)

@@ -7,17 +7,23 @@ from ..screens.base import Region, Surface
 from ..screens.facets import NEAR
 
 
-def lit_area(surface: Surface, corners: Array | None, eyes: Array) -> Region | None:
-    """The pixels that a box covers for any eye between these, or None if that may be all of them."""
+def lit_area(surface: Surface, corners: Array | None, eye: Array, reach: Array | None = None) -> Region | None:
+    """The pixels that a box covers for any eye within ±`reach`, along the panel, or None if that may be all of them."""
     if corners is None:
         return None
-    columns, rows = [], []
-    for eye in eyes:
-        for x, y, w in ((corners - eye) @ surface.facets.projection(0, eye).T).tolist():
-            if not w > NEAR:
-                return None
-            columns.append(x / w)
-            rows.append(y / w)
+    projection = surface.facets.projection(0, eye)
+    across = down = panel_w = 0.0
+    if reach is not None:
+        across, down, _ = projection.dot(reach).tolist()
+        panel_w = float(projection[2].dot(surface.facets.corners[0, 0] - eye))
+    columns: list[float] = []
+    rows: list[float] = []
+    for x, y, w in (corners - eye).dot(projection.T).tolist():
+        if not w > NEAR:
+            return None
+        parallax = w / panel_w - 1 if panel_w else 0.0
+        columns += (x - parallax * across) / w, (x + parallax * across) / w
+        rows += (y - parallax * down) / w, (y + parallax * down) / w
     (left, right), (top, bottom) = map(_span, (columns, rows), surface.region.size, surface.drawn_size)
     return Region(left, top, right - left, bottom - top)
 

@@ -17,7 +17,7 @@ UPLOAD_STEP = 2 << 20  # bytes; about a millisecond, so that loading fits betwee
 
 Steps = Iterator[None]
 
-_clear = bare("glClearNamedFramebufferfv")
+_clear, _bind_framebuffer, _viewport = map(bare, ("glClearNamedFramebufferfv", "glBindFramebuffer", "glViewport"))
 
 
 @cache
@@ -174,8 +174,8 @@ def slices(array: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any]]]:
 
 
 def draw_into(framebuffer: int, x: int, y: int, width: int, height: int) -> None:
-    GL.glBindFramebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
-    GL.glViewport(x, y, width, height)
+    _bind_framebuffer(GL.GL_DRAW_FRAMEBUFFER, framebuffer)
+    _viewport(int(x), int(y), int(width), int(height))
 
 
 def clear(framebuffer: int, colour: Sequence[float] = (0, 0, 0), depth: bool = False) -> None:

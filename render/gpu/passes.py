@@ -24,7 +24,9 @@ _FACTORS = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_stre
 _SMALL_PIXELS = 5  # triangles under this size may be lit at their corners
 
 _PLANES = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4)]
-_enable, _disable = bare("glEnable"), bare("glDisable")
+_enable, _disable, _depth_mask = map(bare, ("glEnable", "glDisable", "glDepthMask"))
+_clip_control, _depth_func = map(bare, ("glClipControl", "glDepthFunc"))
+_front_face, _blend_func = map(bare, ("glFrontFace", "glBlendFunc"))
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Passes:
             if blends != (material.alpha == "blend"):
                 blends = not blends
                 (_enable if blends else _disable)(GL.GL_BLEND)
-                GL.glDepthMask(not blends)
+                _depth_mask(not blends)
             yield number
 
 
@@ -107,15 +109,15 @@ class Passes:
 def drawing_scene(clipped: bool) -> Iterator[None]:
     """The state for drawing with depth. Every other pass counts on finding all of it off again."""
     planes = _PLANES if clipped else ()
-    GL.glClipControl(GL.GL_LOWER_LEFT, GL.GL_ZERO_TO_ONE)
-    GL.glDepthFunc(GL.GL_GEQUAL)
-    GL.glFrontFace(GL.GL_CW)  # targets hold their top row first, which mirrors every triangle
-    GL.glBlendFunc(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
+    _clip_control(GL.GL_LOWER_LEFT, GL.GL_ZERO_TO_ONE)
+    _depth_func(GL.GL_GEQUAL)
+    _front_face(GL.GL_CW)  # targets hold their top row first, which mirrors every triangle
+    _blend_func(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA)
     for capability in (GL.GL_DEPTH_TEST, *planes):
         _enable(capability)
     try:
         yield
     finally:
-        GL.glDepthMask(True)
+        _depth_mask(True)
         for capability in (GL.GL_DEPTH_TEST, GL.GL_CULL_FACE, GL.GL_BLEND, *planes):
             _disable(capability)

@@ -29,7 +29,7 @@ class PanelPainter(Painter[GpuScene]):
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         if not self.surface.facets.facing(eye)[0]:
             return None
-        area = None if any(self.background) else lit_area(self.surface, self.content.corners, eye[None])
+        area = None if any(self.background) else lit_area(self.surface, self.content.corners, eye)
         if area and 0 in area.size:
             return None
         draw_into(self.target.framebuffer, 0, 0, *self.surface.drawn_size)

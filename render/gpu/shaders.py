@@ -1,6 +1,7 @@
 """Compiles the .glsl files beside this one, with #include and #define, and keeps the programs."""
 
 import re
+import struct
 from collections.abc import Mapping
 from functools import cached_property, partial
 from pathlib import Path
@@ -47,7 +48,8 @@ _SETTERS = {
 _ELEMENTS = {"f": np.dtype(np.float32), "i": np.dtype(np.int32), "ui": np.dtype(np.uint32)}
 
 _use_program, _dispatch, _barrier = map(bare, ("glUseProgram", "glDispatchCompute", "glMemoryBarrier"))
-_bind_texture, _bind_buffer = map(bare, ("glBindTextureUnit", "glBindBufferBase"))
+_bind_texture, _bind_buffer, _bind_image = map(bare, ("glBindTextureUnit", "glBindBufferBase", "glBindImageTexture"))
+_draw_arrays, bind_vertex_array = map(bare, ("glDrawArrays", "glBindVertexArray"))
 
 
 def source(file: str, defines: Defines) -> str:
@@ -73,6 +75,7 @@ class _Uniform:
         by_rows = [True] * setter.startswith("Matrix")
         self.send = partial(bare(f"glProgramUniform{setter}v"), program, int(location), count, *by_rows)
         self.element = _ELEMENTS[re.split(r"\d", setter)[-1]]
+        self.pack_number = struct.Struct(self.element.char).pack  # a fifth of NumPy's time
         self.held: object = None
 
 
@@ -131,7 +134,8 @@ class Program:
     def run(self, items: int, **uniforms: Any) -> None:
         """Runs a compute shader once for each item; see items.glsl."""
         uniforms["items"] = items
-        self.use_with(uniforms)
+        _use_program(self.name)
+        self._send(uniforms)
         groups = -(-int(items) // GROUP)
         _dispatch(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
 
@@ -140,10 +144,13 @@ class Program:
         active = self._uniforms
         for name, value in uniforms.items():
             if uniform := active.get(name):
-                held = value.tobytes() if type(value) is np.ndarray else value
+                kind = type(value)
+                held = value.tobytes() if kind is np.ndarray else value
                 if held != uniform.held:
                     uniform.held = held
-                    uniform.send(np.asarray(value, uniform.element).tobytes())
+                    uniform.send(
+                        uniform.pack_number(value) if kind is int else np.asarray(value, uniform.element).tobytes()
+                    )
 
 
 class Shaders:
@@ -165,8 +172,8 @@ class Shaders:
 
     def fill_viewport(self) -> None:
         """Draws with the program in use, whose vertex shader is viewport.vert."""
-        GL.glBindVertexArray(self._no_attributes)
-        GL.glDrawArrays(GL.GL_TRIANGLE_STRIP, 0, 4)
+        bind_vertex_array(self._no_attributes)
+        _draw_arrays(GL.GL_TRIANGLE_STRIP, 0, 4)
 
     def close(self) -> None:
         GL.glUseProgram(0)
@@ -187,7 +194,7 @@ def bind_buffers(*buffers: int) -> None:
 
 def bind_image(table: int, texel: int) -> None:
     """For a compute shader to write to, where a storage block would be too small."""
-    GL.glBindImageTexture(0, table, 0, False, 0, GL.GL_WRITE_ONLY, texel)
+    _bind_image(0, table, 0, False, 0, GL.GL_WRITE_ONLY, texel)
 
 
 def finish_writes() -> None:

@@ -53,10 +53,9 @@ class Facets:
         x = by * cz - bz * cy, bz * cx - bx * cz, bx * cy - by * cx
         y = cy * az - cz * ay, cz * ax - cx * az, cx * ay - cy * ax
         w = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
-        scale = max(math.dist(corner, at) for corner in self.corners[index].tolist()) / (
-            w[0] * cx + w[1] * cy + w[2] * cz
-        )
-        across, down, wx, wy, wz = 2 * scale / self.size[0], 2 * scale / self.size[1], *(scale * each for each in w)
+        scale = max(map(math.dist, self.corners[index].tolist(), [at] * 4)) / (w[0] * cx + w[1] * cy + w[2] * cz)
+        across, down = 2 * scale / self.size[0], 2 * scale / self.size[1]
+        wx, wy, wz = scale * w[0], scale * w[1], scale * w[2]
         first = across * x[0] - wx, across * x[1] - wy, across * x[2] - wz
         return np.array((*first, down * y[0] - wx, down * y[1] - wy, down * y[2] - wz, wx, wy, wz)).reshape(3, 3)
 

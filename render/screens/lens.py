@@ -48,7 +48,8 @@ class Pane:
         return abs(self.from_pixels[:, 2])
 
     def local(self, point: Array) -> Array:
-        return self.axes @ (point - self.centre)
+        local: Array = self.axes.dot(point - self.centre)
+        return local
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,11 @@ class Aim:
         steps = np.arange(views) - (views - 1) / 2
         eyes: Array = self.centre + np.outer(np.tan(self.curl * steps) / self.curl if self.curl else steps, self.step)
         return eyes
+
+    def reach(self, views: int) -> Array:
+        """From the centre to the last eye."""
+        steps = (views - 1) / 2
+        return self.step * (math.tan(self.curl * steps) / self.curl if self.curl else steps)
 
 
 class Lens(ABC):

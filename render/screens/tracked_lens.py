@@ -34,7 +34,11 @@ class TrackedLens(Lens):
     def __init__(
         self, table: TrackedTable, views: int, pane: Pane, pattern: Pattern, parallax: Array, site: Site
     ) -> None:
-        self._tracking, self._parallax, self._viewer = table.tracking, parallax, pane.local(site.viewer)
+        # In plain floats: each panel of a wall aims in every frame.
+        self._tracking, self._parallax = table.tracking, parallax.tolist()
+        self._viewer: list[float] = pane.local(site.viewer).tolist()
+        per_column, per_row, at_corner = (parallax @ pane.from_pixels).tolist()
+        self._per_nearness = per_column, per_row, at_corner + (per_column + per_row) / 2
         self._eye_distance = site.eye_distance if views == 2 and table.tracking == "steer" else None
         self._step = pane.axes[0] / (views * parallax[0])  # for each metre of distance
         self._notch = _REFOCUS / float(abs(parallax) @ pane.half)  # in 1/distance
@@ -43,18 +47,19 @@ class TrackedLens(Lens):
         super().__init__(views, pane, Aim(site.viewer, step, self._seen.plus(0, 0, 0.5)), table, site.antialias)
 
     def aim(self, head: Array, last: Aim) -> Aim:
-        if self._tracking == "off" or (local := self.pane.local(head))[2] < _NEAREST * self._viewer[2]:
+        x, y, z = self.pane.local(head).tolist()
+        if self._tracking == "off" or z < _NEAREST * self._viewer[2]:
             return self.rest
         if self._tracking == "perspective":
             return Aim(head, self.rest.step, self.rest.pattern)
-        step = self.rest.step if self._eye_distance else local[2] * self._step
+        step = self.rest.step if self._eye_distance else z * self._step
+        aside, nearness = self._displacement(x, y, z)
         if self._tracking == "steer":
-            return Aim(head, step, self._sight(local).plus(0, 0, 0.5))
-        channel = self.views * self._parallax @ (local[:2] / local[2] - self._viewer[:2] / self._viewer[2])
-        across = _held(channel, last.notches[0])
-        nearer = _held((1 / local[2] - 1 / self._viewer[2]) / self._notch, last.notches[1])
+            return Aim(head, step, self._moved(nearness, 0.5 - aside))
+        channel = self.views * aside
+        across, nearer = _held(channel, last.notches[0]), _held(nearness / self._notch, last.notches[1])
         # Away from the plane of focus the channels part, and an eye would meet the repeat at the panel's side.
-        pattern = self._seen.plus(*self._refocus(nearer * self._notch)).plus(0, 0, 0.5 - across / self.views)
+        pattern = self._moved(nearer * self._notch, 0.5 - across / self.views)
         return Aim(head + (across - channel) * step, step, pattern, notches=(across, nearer))
 
     def spread(self, aim: Aim) -> float:
@@ -63,18 +68,19 @@ class TrackedLens(Lens):
         return float(self._eye_distance * self._parallax[0] / self.pane.local(aim.centre)[2])
 
     def sight(self, eye: Array) -> Pattern:
-        local = self.pane.local(eye)
-        local[2] = max(local[2], _NEAREST * self._viewer[2])
-        return self._sight(local)
+        x, y, z = self.pane.local(eye).tolist()
+        aside, nearness = self._displacement(x, y, max(z, _NEAREST * self._viewer[2]))
+        return self._moved(nearness, -aside)
 
-    def _sight(self, local: Array) -> Pattern:
-        aside = self._parallax @ (local[:2] / local[2] - self._viewer[:2] / self._viewer[2])
-        return self._seen.plus(*self._refocus(1 / local[2] - 1 / self._viewer[2])).plus(0, 0, -aside)
+    def _displacement(self, x: float, y: float, z: float) -> tuple[float, float]:
+        """From viewer.position to a place in the panel's frame: the fans crossed, and the change in 1/distance."""
+        (per_x, per_y), (rest_x, rest_y, rest_z) = self._parallax, self._viewer
+        return per_x * (x / z - rest_x / rest_z) + per_y * (y / z - rest_y / rest_z), 1 / z - 1 / rest_z
 
-    def _refocus(self, nearness: float) -> tuple[float, float, float]:
-        """What a change in 1/distance adds to the pattern. It is nothing at the panel's centre."""
-        per_column, per_row, at_corner = nearness * self._parallax @ self.pane.from_pixels
-        return per_column, per_row, at_corner + (per_column + per_row) / 2
+    def _moved(self, nearness: float, fans: float) -> Pattern:
+        """The pattern refocused by a change in 1/distance, which is nothing at the panel's centre, and then shifted."""
+        per_column, per_row, offset = self._per_nearness
+        return self._seen.plus(nearness * per_column, nearness * per_row, nearness * offset + fans)
 
 
 def _held(value: float, last: int) -> int:

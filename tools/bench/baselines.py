@@ -74,7 +74,7 @@ class _FullSizePainter(PanelPainter):
             if drawn != layer:
                 GL.glBlitNamedFramebuffer(drawn, layer, *whole, *whole, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
         defines = {"VIEWS": self._lens.views, **pattern_defines(aim.pattern)}
-        area = lit_area(self.surface, self.content.corners, eyes[[0, -1]])
+        area = lit_area(self.surface, self.content.corners, aim.centre, aim.reach(self._lens.views))
         return Light([self._views], defines, pattern_uniforms(aim.pattern), area, source="../../tools/bench/masks")
 
     def close(self) -> None:
