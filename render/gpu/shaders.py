@@ -75,7 +75,7 @@ class _Uniform:
         by_rows = [True] * setter.startswith("Matrix")
         self.send = partial(bare(f"glProgramUniform{setter}v"), program, int(location), count, *by_rows)
         self.element = _ELEMENTS[re.split(r"\d", setter)[-1]]
-        self.pack_number = struct.Struct(self.element.char).pack  # a fifth of NumPy's time
+        self.pack_number = struct.Struct(self.element.char).pack  # quicker than NumPy for one number
         self.held: object = None
 
 
