@@ -17,6 +17,7 @@ from Xlib.error import BadDrawable, BadWindow
 XORG = Path("/usr/lib/xorg/Xorg")  # the server itself: the wrapper on the PATH admits only console users
 DUMMY_DRIVER = Path("/usr/lib/xorg/modules/drivers/dummy_drv.so")
 DESKTOP = (2560, 1280)
+OWN_NUMBER = 1000 + os.getpid() % 50_000  # far from those that servers take by themselves
 
 CONFIGURATION = f"""
 Section "Device"

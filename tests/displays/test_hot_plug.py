@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from displays.fakes import make_drive, make_edid, profile_text
 from service_rig import Service, write_noise
-from x_rig import XServer, eventually
+from x_rig import OWN_NUMBER, XServer, eventually
 
 SIZE = (320, 200)
 TWIN = make_edid("TWIN")
@@ -130,15 +130,14 @@ def test_a_lens_refuses_a_scaled_mode_and_says_why(server, start):
 
 
 def test_the_picture_returns_after_the_x_server_is_killed(server, start):
-    number = 1000 + os.getpid() % 50_000  # far from those that servers take by themselves
-    x = server([TWIN, TWIN], number=number)
+    x = server([TWIN, TWIN], number=OWN_NUMBER)
     service = start(x, profile_text(a="", b=""))
     picture = x.screenshot("DUMMY1")
     x.kill()
     service.wait_for(lambda status: any("X server" in problem["cause"] for problem in status["problems"]))
     service.process.send_signal(signal.SIGSTOP)  # the dummy outputs have to be set up one by one
     try:
-        x = server([TWIN, TWIN], "again", number)
+        x = server([TWIN, TWIN], "again", OWN_NUMBER)
     finally:
         service.process.send_signal(signal.SIGCONT)
     wait_for(service, a=0, b=1)
