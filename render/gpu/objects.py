@@ -18,6 +18,7 @@ UPLOAD_STEP = 2 << 20  # bytes; about a millisecond, so that loading fits betwee
 Steps = Iterator[None]
 
 _clear, _bind_framebuffer, _viewport = map(bare, ("glClearNamedFramebufferfv", "glBindFramebuffer", "glViewport"))
+_clear_buffer, _START = bare("glClearNamedBufferSubData"), ctypes.c_ssize_t(0)
 
 
 @cache
@@ -147,7 +148,12 @@ def write_buffer(buffer: int, array: NDArray[Any], offset: int = 0) -> None:
 
 
 def zero_buffer(buffer: int, size: int) -> None:
-    GL.glClearNamedBufferSubData(buffer, GL.GL_R32UI, 0, size, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+    _clear_buffer(buffer, GL.GL_R32UI, _START, ctypes.c_ssize_t(size), GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+
+
+def fill_buffer(buffer: int, words: bytes) -> None:
+    """Sets its first four words in the GPU's own order of work, where a write might wait for it."""
+    _clear_buffer(buffer, GL.GL_RGBA32UI, _START, ctypes.c_ssize_t(16), GL.GL_RGBA_INTEGER, GL.GL_UNSIGNED_INT, words)
 
 
 def write_texture(texture: int, pixels: NDArray[Any], top: int = 0) -> None:

@@ -49,6 +49,7 @@ _ELEMENTS = {"f": np.dtype(np.float32), "i": np.dtype(np.int32), "ui": np.dtype(
 
 _use_program, _dispatch, _barrier = map(bare, ("glUseProgram", "glDispatchCompute", "glMemoryBarrier"))
 _bind_texture, _bind_buffer, _bind_image = map(bare, ("glBindTextureUnit", "glBindBufferBase", "glBindImageTexture"))
+_bind_indirect, _dispatch_indirect = map(bare, ("glBindBuffer", "glDispatchComputeIndirect"))
 _draw_arrays, bind_vertex_array = map(bare, ("glDrawArrays", "glBindVertexArray"))
 
 
@@ -138,6 +139,12 @@ class Program:
         self._send(uniforms)
         groups = -(-int(items) // GROUP)
         _dispatch(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
+
+    def run_as_listed(self, buffer: int) -> None:
+        """Runs the compute shader in use on as many groups as the start of a buffer asks for."""
+        self._send({"items": 2**31 - 1})
+        _bind_indirect(GL.GL_DISPATCH_INDIRECT_BUFFER, buffer)
+        _dispatch_indirect(None)
 
     def _send(self, uniforms: Mapping[str, Any]) -> None:
         """Only what has changed is sent, so a list must not be changed in place."""

@@ -1,5 +1,7 @@
 // Finds the facets that each triangle shows on. The first pass counts them; after a prefix sum, the second (WRITE)
 // lays the pairs out in the triangles' own order, so that no frame depends on which invocation ran first.
+// The few triangles that are large or on many facets would hold up their neighbours, so each pass leaves them to a
+// second run (HARD).
 #include "items.glsl"
 #include "sights.glsl"
 #include "shapes.glsl"
@@ -18,7 +20,9 @@ uniform bool double_sided, blended;
 const uint REMEMBERED = 4;  // facets a triangle, of 16 bits each; nearly all triangles need no second search
 uvec3 vertices;
 uint count = 0;
-int way = WAYS - 1;  // which list the triangle is on; the last is that of the facets
+
+const uint MOST_GROUPS = 65535;
+layout(std430, binding = 2) restrict buffer Hard { uint hard_groups[3], hard_count; int hard[]; };
 
 #ifdef WRITE
 layout(binding = 12) uniform usamplerBuffer offsets;
@@ -78,7 +82,7 @@ int list_for(mat3 corners, out bool is_small) {
     vec2 span = clamp(high, 0, 1) - low;
     ivec3 fits = ivec3(lessThanEqual(max(span.x, span.y) * sides, vec3(1)));
     int level = bounded ? fits.x + fits.y + fits.z - 1 : -1;
-    is_small = level == 2;
+    is_small = level >= 1;
     if (bounded ? outside : WINDOWS == 1 && all(lessThanEqual(seen[2], vec3(0)))) return -1;
     return finest_list(level, window, low);
 }
@@ -102,30 +106,42 @@ bool is_drawn() {
     return away < 0 || double_sided && away > 0;
 }
 
-void search() {
-    bool is_small;
-    int list = list_for(corners, is_small);
+// Testing a facet's edges alone is enough for a small triangle. Loops end at the bottom, where software renderers look.
+void search(int list, bool is_small) {
     int index = list < 0 ? list : list + list_item(list);
-
-    // Testing a facet's edges alone is enough for a small triangle, and nearly all are small.
-    for (; is_small && index > list; index--) {
-        int facet = list_item(index);
+    do {
+        int facet = list_item(max(index, 0));
         mat3x4 inside = facet_edges(facet) * corners;
-        if (all(greaterThanEqual(max(max(inside[0], inside[1]), inside[2]), vec4(0)))) found(facet);
-    }
-    for (; index > list; index--) {
-        int facet = list_item(index);
-        mat3x4 inside = facet_edges(facet) * corners;
-        if (all(greaterThanEqual(max(max(inside[0], inside[1]), inside[2]), vec4(0)))
-            && !beside(corners, sign(away), facet_corners(facet, eye))) found(facet);
-    }
+        bool touches = index > list && all(greaterThanEqual(max(max(inside[0], inside[1]), inside[2]), vec4(0)));
+#ifdef HARD
+        touches = touches && (is_small || !beside(corners, sign(away), facet_corners(facet, eye)));
+#endif
+        if (touches) found(facet);
+    } while (--index > list);
 }
 
-// Some branches here are loops: software renderers run both sides of an `if`, but skip a loop that no lane enters.
+#ifdef HARD
 void work(int item) {
-    int triangle = first + item;
-    vertices = texelFetch(triangles, triangle).xyz;
+    for (uint place = item; place < hard_count; place += gl_NumWorkGroups.x * GROUP) {
+        int triangle = hard[place], index = (WAYS - 1) * triangle_count + triangle;
+        vertices = texelFetch(triangles, triangle).xyz;
+        count = 0;
+        is_drawn();
+        bool is_small;
+        int list = list_for(corners, is_small);
 #ifdef WRITE
+        offset = texelFetch(offsets, index).x;
+        search(texelFetch(offsets, index + 1).x - offset > REMEMBERED ? list : -1, is_small);
+#else
+        search(list, is_small);
+        counts[index] = count;
+        imageStore(remembered, triangle, uvec4(latest, 0, 0));
+#endif
+    }
+}
+#elif defined(WRITE)
+void work(int triangle) {
+    vertices = texelFetch(triangles, triangle).xyz;
     uint expected = 0;
     for (int list = 0; list < WAYS; list++) {
         int index = list * triangle_count + triangle;
@@ -137,26 +153,40 @@ void work(int item) {
         count = 0;
 #endif
     }
+    if (expected > REMEMBERED) expected = 0;
     uvec2 latest = texelFetch(remembered, triangle).xy;
-    for (; expected <= REMEMBERED && count < expected; latest = uvec2(latest.x >> 16 | latest.y << 16, latest.y >> 16))
-        found(latest.x & 0xFFFF);
-    for (bool pending = expected > REMEMBERED; pending; pending = false) {
-        is_drawn();
-        search();
-    }
+    do {
+        if (count < expected) found(latest.x & 0xFFFF);
+        latest = uvec2(latest.x >> 16 | latest.y << 16, latest.y >> 16);
+    } while (count < expected);
+}
 #else
+void put_off(int triangle) {
+    uint place = atomicAdd(hard_count, 1);
+    atomicMax(hard_groups[0], min(place / GROUP + 1, MOST_GROUPS));
+    hard[place] = triangle;
+}
+
+void work(int item) {
+    int triangle = first + item, way = WAYS - 1;  // the last list is that of the facets
+    vertices = texelFetch(triangles, triangle).xyz;
     uvec3 listed = uvec3(0);
-    for (bool pending = is_drawn(); pending; pending = false) {
+    if (is_drawn()) {
 #ifdef SHAPE
         Bending bend = bending(corners, 1);
         way = blended ? FACETED : bend.way;  // one list keeps their order
         if (way != FACETED) found(uint(bend.crosses_seam));
         if (way != FACETED && bend.crosses_seam) found(2);
         if (way == FACETED && bend.may_border_bent && !blended) listed[SPLIT] = SLIVERS;
+        if (way == FACETED) put_off(triangle);
+#else
+        bool is_small;
+        int list = list_for(corners, is_small);
+        search(is_small ? list : -1, true);
+        if (list >= 0 && !is_small || count > REMEMBERED) put_off(triangle);
 #endif
-        for (bool faceted = way == WAYS - 1; faceted; faceted = false) search();
     }
     for (int list = 0; list < WAYS; list++) counts[list * triangle_count + triangle] = list == way ? count : listed[list];
     imageStore(remembered, triangle, uvec4(latest, 0, 0));
-#endif
 }
+#endif

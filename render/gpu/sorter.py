@@ -1,6 +1,7 @@
 """Sorts a scene's triangles to the facets that they show on, and draws them all at once (Harish, ch. 2)."""
 
 import ctypes
+import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ from ...common.opengl import GL
 from ..content.model import Scene
 from ..geometry import Array
 from .canvas import Canvas
-from .objects import Steps, Store, limit, write_buffer
+from .objects import Steps, Store, fill_buffer, limit, write_buffer, zero_buffer
 from .passes import drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
@@ -23,6 +24,9 @@ MOST_PAIR_BYTES = 256 << 20
 
 _MAPPED = GL.GL_MAP_READ_BIT | GL.GL_MAP_PERSISTENT_BIT | GL.GL_MAP_COHERENT_BIT
 _COMMAND_BYTES = 20
+_NONE_HARD = struct.pack("4I", 0, 1, 1, 0)  # groups to dispatch along each axis, and triangles
+
+_Run = tuple[int, int, bool, bool]  # first triangle, count, whether both sides are drawn, and whether they are blended
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Sorter:
         self._shaders, self._content, self._grid = canvas.shaders, content, canvas.grid
         facets, scene = len(canvas.surface.facets), content.scene
         triangles, block = len(scene.triangles), limit(GL.GL_MAX_SHADER_STORAGE_BLOCK_SIZE)
-        if triangles > (most := (block // 4 - 1) // len(self.WAYS)):
+        if triangles > (most := (block // 4 - 4) // len(self.WAYS)):
             raise DispdError(f"it has {triangles:,} triangles, and this GPU sorts {most:,}", "Simplify the model.")
         self._store, self._pair_store = Store(), Store()
         store = self._store
@@ -53,10 +57,11 @@ class Sorter:
         write_buffer(self._sums.values, np.zeros(1, np.uint32), 4 * len(self.WAYS) * triangles)
         self._offsets = store.table(self._sums.values, GL.GL_R32UI)
         self._remembered = store.table(store.buffer(8 * triangles), GL.GL_RG32UI)
+        self._hard = store.buffer(len(_NONE_HARD) + 4 * triangles)
         firsts = [way * triangles + batch.first for way in range(len(self.WAYS)) for batch in scene.batches]
         self._bounds = store.buffer(np.array([*firsts, len(self.WAYS) * triangles], np.int32))
         self._commands = store.buffer(_COMMAND_BYTES * len(firsts))
-        self._touched = store.buffer(4 * facets)
+        self._touched, self._touched_bytes = store.buffer(4 * facets), 4 * facets
         self.touched_table = store.table(self._touched, GL.GL_R32UI)  # 1 for each facet that any triangle is on
         self._total_buffer = store.buffer(4, _MAPPED)
         self._total = ctypes.c_uint32.from_address(GL.glMapNamedBufferRange(self._total_buffer, 0, 4, _MAPPED))
@@ -90,7 +95,7 @@ class Sorter:
     def draw(self, eye: Array, start_frame: Callable[[], None]) -> None:
         """`start_frame` binds and clears the target. Pairs that find no room take further draws, so none is lost."""
         uniforms = {"eye": eye, **self.screen_uniforms(eye)}
-        GL.glClearNamedBufferData(self._touched, GL.GL_R32UI, GL.GL_RED_INTEGER, GL.GL_UNSIGNED_INT, None)
+        zero_buffer(self._touched, self._touched_bytes)
         sorting = uniforms | self._grid.build(eye)
         self._write(sorting, 0, counted=False)
         sorted_fence = GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
@@ -121,9 +126,10 @@ class Sorter:
         self._vertex_array = self._pair_store.vertex_array(elements=self._pairs)
 
     def _count(self, uniforms: dict[str, Any]) -> None:
-        bind_buffers(self._sums.values)
+        fill_buffer(self._hard, _NONE_HARD)
+        bind_buffers(self._sums.values, 0, self._hard)
         bind_image(self._remembered, GL.GL_RG32UI)
-        self._for_each_triangle({}, uniforms)
+        self._for_each_triangle({}, uniforms, self._runs)
         self._sums.run()
 
     def _write(self, uniforms: dict[str, Any], skipped: int, counted: bool) -> None:
@@ -140,17 +146,22 @@ class Sorter:
         if not counted:
             self._count(uniforms)
         bind_textures(12, self._offsets, self._remembered)
-        bind_buffers(self._pairs, self._touched)
+        bind_buffers(self._pairs, self._touched, self._hard)
         defines = {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
-        self._for_each_triangle(defines, uniforms | {"skipped": skipped, "capacity": self._capacity})
+        room = {"skipped": skipped, "capacity": self._capacity}
+        self._for_each_triangle(defines, uniforms | room, [(0, len(self._content.scene.triangles), False, False)])
 
-    def _for_each_triangle(self, defines: Defines, uniforms: dict[str, Any]) -> None:
+    def _for_each_triangle(self, defines: Defines, uniforms: dict[str, Any], runs: list[_Run]) -> None:
         bind_textures(4, self._content.triangle_table, self._content.posed_table)
-        lists = {"WINDOWS": len(uniforms["windows"]), "WAYS": len(self.WAYS)}
-        program = self._shaders.get("sort.comp", **lists, **defines, **self._screen_defines)
+        defines = {"WINDOWS": len(uniforms["windows"]), "WAYS": len(self.WAYS), **defines, **self._screen_defines}
+        program = self._shaders.get("sort.comp", **defines)
         program.use_with(uniforms, self._fixed)
-        for first, count, double_sided, blended in self._runs:
+        for first, count, double_sided, blended in runs:
             program.run(count, first=first, double_sided=double_sided, blended=blended)
+        finish_writes()
+        program = self._shaders.get("sort.comp", HARD=True, **defines)
+        program.use_with(uniforms, self._fixed)
+        program.run_as_listed(self._hard)
         finish_writes()
 
     def _draw_pairs(self, uniforms: dict[str, Any]) -> None:
@@ -169,9 +180,8 @@ class Sorter:
                         GL.glDrawElementsIndirect(way.primitive, GL.GL_UNSIGNED_INT, command)
 
 
-def _runs_sorted_alike(scene: Scene) -> list[tuple[int, int, bool, bool]]:
-    """First triangle, count, whether both sides are drawn, and whether they are blended."""
-    runs: list[tuple[int, int, bool, bool]] = []
+def _runs_sorted_alike(scene: Scene) -> list[_Run]:
+    runs: list[_Run] = []
     for batch in scene.batches:
         first, count, kind = batch.first, batch.count, (batch.material.double_sided, batch.material.alpha == "blend")
         if runs and runs[-1][2:] == kind:
