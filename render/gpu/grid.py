@@ -91,9 +91,13 @@ _SURROUND = _windows(_FACES, -_AROUND, _AROUND, -_AROUND, _AROUND)
 
 
 def _layout(facets: int, windows: int) -> dict[str, Any]:
-    """Fine cells are about a third of a facet wide. A list has room for several times its fair share."""
-    coarsest = int(np.clip(round((facets / windows) ** 0.5 / 6), 2, 12))
-    sides = [coarsest, 4 * coarsest, 16 * coarsest]
+    """Fine cells are about as wide as a facet: finer ones cost more to fill than they save.
+
+    A list has room for several times its fair share.
+    """
+    across = (facets / windows) ** 0.5
+    coarsest = int(np.clip(round(across / 6), 2, 12))
+    sides = [coarsest, 4 * coarsest, int(np.clip(round(0.75 * across), 8 * coarsest, 192))]
     capacities = [min(facets, 16 + 24 * facets // (windows * side * side)) for side in sides]
     lengths = [windows * side * side * (capacity + 1) for side, capacity in zip(sides, capacities, strict=True)]
     *starts, length = np.cumsum([facets + 1, *lengths]).tolist()
