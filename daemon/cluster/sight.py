@@ -94,8 +94,8 @@ class _Eyes:
         eyes = [display.eye(head, orientation, side) for side in self._sides]
         for lens in self._lenses:
             aim = lens.aim(head, lens.rest)
-            first, last = aim.eyes(lens.views)[[0, -1]]
-            eyes += [first - 2 * aim.step, last + 2 * aim.step]  # a lens may hold on to the notch that it had
+            reach = aim.reach(lens.views) + 2 * aim.step  # a lens may hold on to the notch that it had
+            eyes += [aim.centre - reach, aim.centre + reach]
         return np.array(eyes)
 
 

@@ -1,8 +1,5 @@
-// The eyes of a lens lie in a row beside `eye`, all as far from the panel. A view is the middle one, sheared by depth.
-uniform mat3 projection;
-uniform vec3 eye_step;
-uniform vec2 shear;  // how far one step moves what is infinitely far, in clip units
-uniform float middle_view, curl, screen_w, squeeze;
+// Each view of a lens is the middle one, sheared by depth.
+#include "fan_block.glsl"
 
 float steps_to(int view) {
     float steps = view - middle_view;

@@ -1,16 +1,14 @@
-"""Draws a scene into all the views of a lens: a pass a view, instanced, or by a geometry shader."""
+"""Draws a scene into all the views of lenses: a pass a view, instanced, or by a geometry shader."""
 
-import ctypes
-import math
-from typing import Any
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ...common.opengl import GL, bare
-from ..geometry import Array
-from ..screens.lens import Aim, Lens
+from ..screens.lens import Lens
 from .canvas import Canvas
-from .culler import COMMAND_BYTES, Culler
+from .culler import Culler
 from .objects import Steps, clear, draw_into
 from .passes import Passes, drawing_scene
 from .scene import GpuScene
@@ -18,11 +16,12 @@ from .shaders import bind_vertex_array
 
 _MOST_COPIES = 32  # invocations of a geometry shader that every OpenGL 4.5 has
 
-_draw_indirect = bare("glDrawElementsIndirect")
+_draw_indirect = partial(bare("glDrawElementsIndirect"), int(GL.GL_TRIANGLES), int(GL.GL_UNSIGNED_INT))
+_bind_framebuffer = partial(bare("glBindFramebuffer"), int(GL.GL_DRAW_FRAMEBUFFER))
 
 
 class Fan:
-    """`pixel` is a view's in the scene's units, or 0 if unknown."""
+    """`pixel` is a view's in the scene's units, or 0 if unknown. Fans of one `kind` can be drawn by any of them."""
 
     def __init__(self, canvas: Canvas, content: GpuScene, lens: Lens, pixel: float) -> None:
         self._canvas, self._content, self._lens, self._pixel = canvas, content, lens, pixel
@@ -31,6 +30,8 @@ class Fan:
         self._instances = {"passes": 1, "instanced": lens.views, "geometry": -(-lens.views // _MOST_COPIES)}
         self._passes: dict[str, Passes] = {}
         self._lit_once = self._batches_to_light_once()
+        lighting = [(each.lights_vertices(pixel), n in self._lit_once) for n, each in enumerate(content.batches)]
+        self.kind = repr((lens.views, lens.view_size, self._defines, lighting))  # a string keeps its hash
 
     def prepare(self) -> Steps:
         self._targets = self._canvas.view_targets
@@ -47,43 +48,36 @@ class Fan:
             self._passes[method] = self._content.passes(stages, self._pixel, self._defines | defines)
             yield from self._passes[method].compile(self._lit_once)
 
-    def draw(self, aim: Aim, background: tuple[float, float, float]) -> None:
-        uniforms, size = self._uniforms(aim), self._lens.view_size
+    def draw(self, fans: Sequence["Fan"], rows: np.typing.NDArray[np.float32], background: Sequence[float]) -> None:
+        """Draws fans of its own kind by its own method. `rows` are theirs in a FanTable."""
+        at_once = self._culler.capacity
         with self.trial.turn() as method:
-            self._culler.cull(self._defines, uniforms, self._instances[method])
-            if self._lit_once:
-                self._culler.light(self._lit_once, aim.centre)
-            GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, self._culler.commands)
-            for view, framebuffer in enumerate(self._targets.layers if method == "passes" else [self._targets.all]):
-                draw_into(framebuffer, 0, 0, *size)
+            for first in range(0, len(fans), at_once):
+                self._culler.cull(self._defines, rows[first : first + at_once], self._instances[method])
+                culled = list(enumerate(fans[first : first + at_once]))
+                # There is room for one eye's lighting.
+                for together in [[each] for each in culled] if self._lit_once else [culled]:
+                    if self._lit_once:
+                        self._culler.light(self._lit_once, together[0][0])
+                    self._draw_views(together, method, background)
+
+    def _draw_views(self, fans: list[tuple[int, "Fan"]], method: str, background: Sequence[float]) -> None:
+        culler = self._culler
+        GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, culler.commands)
+        for view in range(self._lens.views if method == "passes" else 1):
+            targets = [
+                (row, fan._targets.layers[view] if method == "passes" else fan._targets.all) for row, fan in fans
+            ]
+            draw_into(targets[0][1], 0, 0, *self._lens.view_size)
+            for _, framebuffer in targets:
                 clear(framebuffer, background, depth=True)
-                self._draw_batches(self._passes[method], {**uniforms, "first_view": view})
-
-    def _draw_batches(self, passes: Passes, uniforms: dict[str, Any]) -> None:
-        with drawing_scene(clipped=False):
-            for number in passes.each(**uniforms):
-                is_lit = number in self._lit_once
-                bind_vertex_array(self._culler.lit_vertex_array if is_lit else self._culler.vertex_array)
-                _draw_indirect(GL.GL_TRIANGLES, GL.GL_UNSIGNED_INT, ctypes.c_void_p(COMMAND_BYTES * number))
-
-    def _uniforms(self, aim: Aim) -> dict[str, Any]:
-        lens, surface = self._lens, self._canvas.surface
-        width, height = surface.region.size
-        projection: Array = surface.facets.projection(0, aim.centre)
-        screen_w = float(projection[2].dot(lens.pane.centre - aim.centre))
-        across, down, _ = (projection.dot(aim.step) / screen_w).tolist()
-        widest_step = 1 / math.cos(aim.curl * (lens.views - 1) / 2) ** 2
-        at_infinity = widest_step * math.hypot(across * width, down * height) / 2  # pixels from one view to the next
-        return {
-            "eye": aim.centre,
-            "eye_step": aim.step,
-            "projection": projection,
-            "shear": (across, down),
-            "screen_w": screen_w,
-            "middle_view": (lens.views - 1) / 2,
-            "curl": aim.curl,
-            "squeeze": at_infinity / (lens.weaving.max_disparity or math.inf),
-        }
+            with drawing_scene(clipped=False):
+                for number in self._passes[method].each(first_view=view):
+                    bind_vertex_array(culler.lit_vertex_array if number in self._lit_once else culler.vertex_array)
+                    for row, framebuffer in targets:
+                        _bind_framebuffer(framebuffer)
+                        culler.bind_row[row]()
+                        _draw_indirect(culler.command_of[row][number])
 
     def _batches_to_light_once(self) -> set[int]:
         """Those lit at their vertices, whose highlights are far wider than the fan, and which share no vertex."""

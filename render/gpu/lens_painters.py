@@ -1,5 +1,8 @@
 """A scene, a quilt or a test pattern behind a lens."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -9,10 +12,11 @@ from ..content.model import QuiltLayout
 from ..content.view_patterns import view_pattern
 from ..display import Display
 from ..geometry import Array
-from ..screens.lens import Aim, Lens
+from ..screens.base import Region
+from ..screens.lens import Aim, Lens, Pattern
 from .canvas import Canvas
 from .fan import Fan
-from .lit_area import lit_area
+from .fan_table import FanTable, fan_constants
 from .mixer import Light
 from .objects import Steps
 from .painter import Painter
@@ -27,28 +31,54 @@ class LensPainter(Painter[GpuScene]):
         self._lens, self._aim, self._defines = lens, lens.rest, weave_defines(lens, lens.views)
         self._fan = Fan(canvas, content, lens, content.pixel_on(self.surface, display) * lens.oversampling)
         self.trial = self._fan.trial
+        self._constants = fan_constants(self.surface)
+        self._is_lit_all_over = any(self.background) or bool(lens.weaving.headroom)
         self._aimed_for: Array | None = None
+        self._drawn_for: Array | None = None
+        self._woven_for: Pattern | None = None
+        self._area: Region | None = None
+        self._is_dark = False
 
     def prepare(self) -> Steps:
         return self._fan.prepare()
 
     def viewpoint(self, eye: Array) -> object:
-        aim = self._aimed(eye)
-        return (np.rint(1e9 * aim.centre).tobytes(), aim.notches) if self._fan.trial.is_over else object()
+        self._aim_at(eye)
+        return self._viewpoint if self._is_dark or self._fan.trial.is_over else object()
 
     def draw(self, eye: Array, side: int = 0) -> Light | None:
-        lens, aim, area = self._lens, self._aimed(eye), None
-        if not (any(self.background) or lens.weaving.headroom):
-            area = lit_area(self.surface, self.content.corners, aim.centre, aim.reach(lens.views))
-        if area and 0 in area.size:
+        if eye is not self._drawn_for:
+            self.draw_together([self], eye)
+        self._drawn_for = None
+        if self._is_dark:
             return None
-        self._fan.draw(aim, self.background)
-        uniforms = {"size": self.surface.region.size, **weave_uniforms(lens, aim, lens.views)}
-        return Light([self.canvas.view_targets.texture], self._defines, uniforms, area, source="interleave")
+        lens, aim = self._lens, self._aim
+        if aim.pattern is not self._woven_for:
+            self._uniforms = {"size": self.surface.region.size, **weave_uniforms(lens, aim, lens.views)}
+            self._woven_for = aim.pattern
+        return Light([self.canvas.view_targets.texture], self._defines, self._uniforms, self._area, source="interleave")
 
-    def _aimed(self, eye: Array) -> Aim:
+    @staticmethod
+    def draw_together(painters: Sequence["LensPainter"], eye: Array) -> None:
+        """Does the work of their next `draw` for that very array, in far fewer calls. They show one scene."""
+        table = FanTable([each._constants for each in painters], [each._aim_at(eye) for each in painters])
+        corners, alike = painters[0].content.corners, defaultdict(list)
+        areas = [] if corners is None else table.lit_areas([each.surface for each in painters], corners)
+        for row, (each, area) in enumerate(zip_longest(painters, areas)):
+            each._drawn_for, each._area = eye, None if each._is_lit_all_over else area
+            each._is_dark = bool(each._area and 0 in each._area[2:])
+            if not each._is_dark:
+                trial = each._fan.trial  # one that is still measuring is timed by itself
+                alike[(each._fan.kind, trial.method, each.background) if trial.is_over else row].append(row)
+        for rows in alike.values():
+            first = painters[rows[0]]
+            first._fan.draw([painters[row]._fan for row in rows], table.rows[rows], first.background)
+
+    def _aim_at(self, eye: Array) -> Aim:
         if eye is not self._aimed_for:
             self._aim, self._aimed_for = self._lens.aim(eye, self._aim), eye
+            x, y, z = self._aim.centre.tolist()
+            self._viewpoint = round(1e9 * x), round(1e9 * y), round(1e9 * z), self._aim.notches
         return self._aim
 
 

@@ -1,9 +1,11 @@
 """One screen of a running display: its painter, and what that last drew."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..geometry import Array
 from .mixer import Light, Mixer
@@ -17,23 +19,28 @@ class PaintedScreen:
         self.drawn_for: object = None
         self._light: Light | None = None
 
+    def is_stale(self, pose: object, eye: Array) -> bool:
+        return self._wanted(pose, [eye]) != self.drawn_for
+
     def compose(self, mixer: Mixer, pose: object, eyes: Mapping[int, Array], remix: bool) -> bool:
         """Brings its part of the mixer's images up to date, for each side's eye, and says whether that changed any."""
-        painter = self.painter
-        wanted = (
-            pose,
-            [eye.tobytes() if painter.surface.compensation else painter.viewpoint(eye) for eye in eyes.values()],
-        )
+        painter, wanted = self.painter, self._wanted(pose, eyes.values())
         is_stale = wanted != self.drawn_for
         if not (is_stale or remix):
             return False
+        is_black = self._light is None and self.drawn_for is not None and len(eyes) == 1
         for image, (side, eye) in enumerate(eyes.items()):
             # Both eyes draw in the same target, and so may other screens.
             if is_stale or len(eyes) > 1 or (isinstance(painter, SharingPainter) and painter.is_sharing):
                 self._light = self._compensated(painter.draw(eye, side), eye)
-            mixer.compose(painter.surface.region, self._light, image)
+            if self._light or not is_black:
+                mixer.compose(painter.surface.region, self._light, image)
         self.drawn_for = wanted
         return True
+
+    def _wanted(self, pose: object, eyes: Iterable[Array]) -> object:
+        painter = self.painter
+        return pose, *map(np.ndarray.tobytes if painter.surface.compensation else painter.viewpoint, eyes)
 
     def _compensated(self, light: Light | None, eye: Array) -> Light | None:
         surface = self.painter.surface

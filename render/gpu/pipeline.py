@@ -17,6 +17,7 @@ from ..stereo import Quaternion
 from .canvas import Canvas
 from .content import GpuContent
 from .depth_frame import DepthFramePainter
+from .lens_painters import LensPainter
 from .mixer import Mixer
 from .objects import Steps, require_memory
 from .painted_screen import PaintedScreen
@@ -143,7 +144,9 @@ class Pipeline:
         head = np.array(eye, float)
         pose = self.advance(head, seconds)
         sharing = self._content.shared(Sharing) if display.may_share and isinstance(self._content, GpuScene) else None
-        for name in self._mixers if outputs is None else outputs:
+        names = list(self._mixers if outputs is None else outputs)
+        self._draw_lenses([each for name in names for each in display.outputs[name].surfaces if each.lens], pose, head)
+        for name in names:
             mixer, output = self._mixers[name], display.outputs[name]
             eyes = {side: display.eye(head, orientation, side) for side in output.stereo.sides}
             remix = mixer.advance(self._content.options.raw)
@@ -217,6 +220,12 @@ class Pipeline:
             return (SharingPanelPainter if canvas.surface.may_share else scene_painter)(canvas, display, content)
         assert isinstance(content, GpuPicture)
         return LaidPainter(canvas, display, content, beam) if beam else picture_painter(canvas, display, content)
+
+    def _draw_lenses(self, surfaces: list[Surface], pose: object, head: Array) -> None:
+        screens = [self._screens[surface] for surface in surfaces]
+        stale = [s.painter for s in screens if isinstance(s.painter, LensPainter) and s.is_stale(pose, head)]
+        if stale:
+            LensPainter.draw_together(stale, head)
 
     def _trials(self, name: str) -> list[Trial]:
         surfaces = self._display.outputs[name].surfaces if self._display and self._content else ()

@@ -10,18 +10,24 @@ _FAN = 64
 
 class PrefixSum:
     def __init__(self, store: Store, shaders: Shaders, length: int) -> None:
-        self._levels = [(store.buffer(4 * length), length)]
-        while length > 1 or len(self._levels) == 1:
-            length = -(-length // _FAN)
-            self._levels.append((store.buffer(4 * length), length))
-        self.values = self._levels[0][0]
+        self._length = length
+        self._buffers = [store.buffer(4 * each) for each in _levels(length)]
+        self.values = self._buffers[0]
         self._add_up = shaders.get("scan.comp", FAN=_FAN)
         self._spread = shaders.get("scan.comp", FAN=_FAN, SPREAD=True)
 
-    def run(self) -> None:
-        steps = list(pairwise(self._levels))
+    def run(self, length: int | None = None) -> None:
+        """Of the first `length` values, or all."""
+        steps = list(pairwise(zip(self._buffers, _levels(length or self._length), strict=False)))
         for program, order in ((self._add_up, steps[:-1]), (self._spread, steps[::-1])):
-            for (values, length), (sums, runs) in order:
+            for (values, count), (sums, runs) in order:
                 bind_buffers(values, sums)
-                program.run(runs, values_length=length)
+                program.run(runs, values_length=count)
                 finish_writes()
+
+
+def _levels(length: int) -> list[int]:
+    lengths = [length]
+    while lengths[-1] > 1 or len(lengths) == 1:
+        lengths.append(-(-lengths[-1] // _FAN))
+    return lengths

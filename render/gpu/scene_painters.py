@@ -4,7 +4,7 @@ from ..display import Display
 from ..geometry import Array
 from .canvas import Canvas
 from .lens_painters import LensPainter
-from .lit_area import lit_area
+from .lit_area import lit_areas
 from .mixer import Light
 from .objects import Steps, clear, draw_into
 from .painter import Painter
@@ -29,12 +29,14 @@ class PanelPainter(Painter[GpuScene]):
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         if not self.surface.facets.facing(eye)[0]:
             return None
-        area = None if any(self.background) else lit_area(self.surface, self.content.corners, eye)
+        projection, corners, area = self.surface.facets.projection(0, eye), self.content.corners, None
+        if corners is not None and not any(self.background):
+            (area,) = lit_areas([self.surface], projection.dot((corners - eye).T)[None])
         if area and 0 in area.size:
             return None
         draw_into(self.target.framebuffer, 0, 0, *self.surface.drawn_size)
         clear(self.target.framebuffer, self.background, depth=True)
-        self.content.draw_view(self._passes, eye, self.surface.facets.projection(0, eye))
+        self.content.draw_view(self._passes, eye, projection)
         return Light([self.target.texture], {"SAMPLES": self.canvas.samples}, area=area)
 
 

@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -132,13 +132,20 @@ class Program:
             self._send(fixed)
             self._fixed = fixed
 
-    def run(self, items: int, **uniforms: Any) -> None:
-        """Runs a compute shader once for each item; see items.glsl."""
+    def run(self, items: int, layers: int = 1, /, **uniforms: Any) -> None:
+        """Runs a compute shader once for each item, in each layer of groups; see items.glsl."""
         uniforms["items"] = items
         _use_program(self.name)
         self._send(uniforms)
-        groups = -(-int(items) // GROUP)
-        _dispatch(min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS), 1)
+        _dispatch(*_groups(items), layers)
+
+    def run_after_each(self, bindings: Iterable[Callable[[], None]], items: int, **uniforms: Any) -> None:
+        """The same, once after each of several changes to what is bound."""
+        self.use(items=items, **uniforms)
+        across, down = _groups(items)
+        for bind in bindings:
+            bind()
+            _dispatch(across, down, 1)
 
     def run_as_listed(self, buffer: int) -> None:
         """Runs the compute shader in use on as many groups as the start of a buffer asks for."""
@@ -158,6 +165,11 @@ class Program:
                     uniform.send(
                         uniform.pack_number(value) if kind is int else np.asarray(value, uniform.element).tobytes()
                     )
+
+
+def _groups(items: int) -> tuple[int, int]:
+    groups = -(-int(items) // GROUP)
+    return min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS)
 
 
 class Shaders:

@@ -59,7 +59,8 @@ class TrackedLens(Lens):
         channel = self.views * aside
         across, nearer = _held(channel, last.notches[0]), _held(nearness / self._notch, last.notches[1])
         # Away from the plane of focus the channels part, and an eye would meet the repeat at the panel's side.
-        pattern = self._moved(nearer * self._notch, 0.5 - across / self.views)
+        is_held = (across, nearer) == last.notches
+        pattern = last.pattern if is_held else self._moved(nearer * self._notch, 0.5 - across / self.views)
         return Aim(head + (across - channel) * step, step, pattern, notches=(across, nearer))
 
     def spread(self, aim: Aim) -> float:

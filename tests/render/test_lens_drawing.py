@@ -9,6 +9,7 @@ from render_rig import SHEET, confetti, frame, light_of, make_display, panel, pa
 
 from dispd.render.content.builtin import load_builtin
 from dispd.render.content.model import Material, Picture, QuiltLayout
+from dispd.render.gpu import culler
 from dispd.render.gpu.fan import Fan
 from dispd.render.gpu.trial import Trial
 from dispd.tools.bench.workloads import knot
@@ -43,6 +44,42 @@ def test_culling_keeps_what_only_some_views_see(tmp_path, method):
     left, right = (trace(eye, panel_places(screen, (400, 300)), triangles, colours, one_sided=True) for eye in eyes)
     is_left = abs(misses(eyes[0], lens, screen, (400, 300))) < 0.25
     assert (abs(image - np.where(is_left, left, right)) > 240).mean() < 2e-4 and (left != right).mean() > 0.1
+
+
+def unlike_panels(folder, method):
+    """Three of one kind, two of another, one with a limit on disparity, and one that the scene is far from."""
+    lenses = [{"shift_mm": 0.3 * n} for n in range(3)] + [{"views": 5}] * 2 + [{"max_disparity": 1}, {}]
+    places = [-0.3, -0.2, -0.1, 0, 0.1, 0.2, 3]
+    screens = [
+        panel(0.1, 0.3, x, output=f"o{n}", lens=SHEET | {"tracking": "reassign"} | lens)
+        for n, (x, lens) in enumerate(zip(places, lenses, strict=True))
+    ]
+    tables = {"render": {"multiview": method}, "stage": {"center": [-0.05, 0, 0], "radius": 0.3}}
+    return make_display(
+        folder, screens, outputs=[{"name": each["output"]} for each in screens], size=(100, 300), **tables
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("at_once", [2, 32])
+def test_panels_drawn_together_are_as_each_alone(tmp_path, monkeypatch, method, at_once):
+    monkeypatch.setattr(culler, "_MOST_FANS", at_once)
+    display, eye = unlike_panels(tmp_path, method), (0.07, 0.02, 0.8)
+    for scene in (load_builtin("builtin:demo"), knot(40_000)):
+        with running(display, scene, fit=True) as together, running(display, scene, fit=True) as alone:
+            together.draw(eye, 1)
+            for name in display.outputs:
+                alone.draw(eye, 1, [name])
+                assert (together.read(name) == alone.read(name)).all()
+            assert [together.read(name).any() for name in ("o1", "o2", "o3", "o4", "o6")] == [True] * 4 + [False]
+
+
+def test_a_panel_goes_black_when_the_scene_leaves_it(tmp_path):
+    display = make_display(tmp_path, [panel(lens=SHEET | {"tracking": "perspective"})], size=(400, 300))
+    with running(display, soup([[[-0.1, 0, -1], [0.1, 0, -1], [0, 0.1, -1]]], [[1, 1, 1]])) as pipeline:
+        for x, is_seen in ((0, True), (2, False), (2.1, False), (0, True)):
+            pipeline.draw((x, 0, 1), 0)
+            assert pipeline.read("out").any() == is_seen
 
 
 def test_lighting_once_looks_like_lighting_each_view(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from render_rig import make_display, panel, running
+from render_rig import SHEET, make_display, panel, running
 from screens_rig import SCREENS, display_of
 
 from dispd.common.opengl import GL, bare
@@ -72,6 +72,19 @@ def test_calls_grow_with_neither_facets_nor_nodes(tmp_path):
             return calls_of(pipeline, display).total()
 
     assert total(3, 1) >= max(total(30, 1), total(3, 1000)) > 100
+
+
+def test_a_wall_of_lenses_is_culled_at_once(tmp_path):
+    def calls(count):
+        screens = [panel(0.4, 0.3, 0.001 * n, output=f"o{n}", lens=SHEET) for n in range(count)]
+        outputs = [{"name": each["output"]} for each in screens]
+        display = make_display(tmp_path, screens, outputs=outputs, size=(400, 300), render={"multiview": "geometry"})
+        with running(display, writhing_knot(600), fit=True) as pipeline:
+            return calls_of(pipeline, display, [1])
+
+    one, five = calls(1), calls(5)
+    assert five["glMemoryBarrier"] == one["glMemoryBarrier"] > 0
+    assert five.total() - one.total() < 4 * 25
 
 
 def test_the_context_is_a_debug_one_and_errors_are_raised():

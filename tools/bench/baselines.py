@@ -9,7 +9,7 @@ from ...render.display import Display
 from ...render.geometry import Array, unit
 from ...render.gpu.canvas import LIGHT, Canvas
 from ...render.gpu.content import GpuContent
-from ...render.gpu.lit_area import lit_area
+from ...render.gpu.fan_table import FanTable, fan_constants
 from ...render.gpu.mixer import Light
 from ...render.gpu.objects import Steps, clear, draw_into
 from ...render.gpu.painter import Painter
@@ -57,6 +57,7 @@ class _FullSizePainter(PanelPainter):
         super().__init__(Canvas(canvas.shaders, replace(canvas.surface, lens=None), canvas.look), display, content)
         assert canvas.surface.lens
         self._lens, store = canvas.surface.lens, self.canvas.store
+        self._table = FanTable([fan_constants(canvas.surface)], [self._lens.rest])
         self._views = store.texture(LIGHT, self.surface.region.size, layers=self._lens.views)
         depth = 0 if self.canvas.samples else store.texture(GL.GL_DEPTH_COMPONENT32F, self.surface.region.size)
         self._layers = [store.framebuffer(self._views, layer=view) for view in range(self._lens.views)]
@@ -74,7 +75,8 @@ class _FullSizePainter(PanelPainter):
             if drawn != layer:
                 GL.glBlitNamedFramebuffer(drawn, layer, *whole, *whole, GL.GL_COLOR_BUFFER_BIT, GL.GL_NEAREST)
         defines = {"VIEWS": self._lens.views, **pattern_defines(aim.pattern)}
-        area = lit_area(self.surface, self.content.corners, aim.centre, aim.reach(self._lens.views))
+        corners = self.content.corners
+        area = None if corners is None else self._table.lit_areas([self.surface], corners)[0]
         return Light([self._views], defines, pattern_uniforms(aim.pattern), area, source="../../tools/bench/masks")
 
     def close(self) -> None:
