@@ -43,6 +43,8 @@ class CudaScreen:
 class CudaSorter(Sorter):
     """If CUDA fails, the GL sorter that this is built on takes over within the same frame."""
 
+    MAY_SPILL = False  # the kernel lists no candidates
+
     def __init__(self, canvas: Canvas, content: GpuScene, pixel: float, screen: CudaScreen) -> None:
         self._screen = screen
         self._shared: list[int] = []

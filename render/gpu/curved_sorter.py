@@ -25,6 +25,7 @@ class CurvedSorter(Sorter):
         Way(_SPLIT, GL.GL_PATCHES, clipped=False, defines={"EXACT_DEPTH": True}),
         Way(("sorted.vert",), GL.GL_TRIANGLES, clipped=True, defines={"EXACT_DEPTH": True}),
     )
+    MOST_BENT = 12  # its slivers
 
     def __init__(self, canvas: Canvas, content: GpuScene, pixel: float, curve: Curve) -> None:
         self._curve, self._size = curve, canvas.surface.region.size

@@ -2,7 +2,9 @@
 layout(binding = 5) uniform usamplerBuffer posed;
 layout(binding = 6) uniform samplerBuffer colours;
 layout(binding = 7) uniform samplerBuffer texture_coordinates;
-#ifdef WIDE_PAIRS
+#ifdef SPILLED
+#include "spilled.glsl"
+#elif defined(WIDE_PAIRS)
 layout(binding = 9) uniform usamplerBuffer pairs;
 #else
 uniform int vertex_bits;
@@ -16,7 +18,10 @@ struct Paired {
 };
 
 Paired paired() {
-#ifdef WIDE_PAIRS
+#ifdef SPILLED
+    ivec2 pair = spilled(gl_VertexID / 3, gl_VertexID % 3);
+    int vertex = pair.x, facet = pair.y;
+#elif defined(WIDE_PAIRS)
     uvec4 pair = texelFetch(pairs, gl_VertexID / 3);
     int vertex = int(pair[gl_VertexID % 3]), facet = int(pair.w);
 #else

@@ -34,8 +34,8 @@ uint offset;
 
 void found(uint facet) {
     uint pair = offset + count++ - skipped;  // those before the range wrap around, and so are past it too
-    if (pair >= capacity) return;
     touched[facet] = 1;
+    if (pair >= capacity) return;
     uvec3 ordered = vertices;
 #ifdef ANY_MIRRORED
     if (is_mirrored(int(facet))) ordered = vertices.xzy;
@@ -48,12 +48,18 @@ void found(uint facet) {
 }
 #else
 layout(std430, binding = 0) writeonly restrict buffer Counts { uint counts[]; };
-layout(binding = 0, rg32ui) writeonly restrict uniform uimageBuffer remembered;
+layout(binding = 0, rgba32ui) writeonly restrict uniform uimageBuffer remembered;
 uvec2 latest = uvec2(0);
 
 void found(uint facet) {
     latest = uvec2(latest.x << 16 | facet, latest.y << 16 | latest.x >> 16);
     count++;
+}
+
+// What the second pass needs, and spilled.glsl. `list` is the one that was searched, or -1.
+void remember(int triangle, int list) {
+    counts[WAYS * triangle_count + triangle] = list >= 0 && count > 0 ? list_item(list) : 0;
+    imageStore(remembered, triangle, uvec4(latest, list, 0));
 }
 #endif
 
@@ -135,7 +141,7 @@ void work(int item) {
 #else
         search(list, is_small);
         counts[index] = count;
-        imageStore(remembered, triangle, uvec4(latest, 0, 0));
+        remember(triangle, list);
 #endif
     }
 }
@@ -171,6 +177,7 @@ void work(int item) {
     int triangle = first + item, way = WAYS - 1;  // the last list is that of the facets
     vertices = texelFetch(triangles, triangle).xyz;
     uvec3 listed = uvec3(0);
+    int searched = -1;
     if (is_drawn()) {
 #ifdef SHAPE
         Bending bend = bending(corners, 1);
@@ -181,12 +188,12 @@ void work(int item) {
         if (way == FACETED) put_off(triangle);
 #else
         bool is_small;
-        int list = list_for(corners, is_small);
-        search(is_small ? list : -1, true);
-        if (list >= 0 && !is_small || count > REMEMBERED) put_off(triangle);
+        searched = list_for(corners, is_small);
+        search(is_small ? searched : -1, true);
+        if (searched >= 0 && !is_small || count > REMEMBERED) put_off(triangle);
 #endif
     }
     for (int list = 0; list < WAYS; list++) counts[list * triangle_count + triangle] = list == way ? count : listed[list];
-    imageStore(remembered, triangle, uvec4(latest, 0, 0));
+    remember(triangle, searched);
 }
 #endif

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from render_rig import (
@@ -13,7 +15,9 @@ from render_rig import (
     wrong_share,
 )
 
-from dispd.render.content.model import Material
+from dispd.common.opengl import GL
+from dispd.render.content.model import Batch, Material
+from dispd.render.content.rig import StillRig
 from dispd.render.gpu import sorter
 
 SIZE = (240, 240)
@@ -121,6 +125,53 @@ def test_the_buffer_of_pairs_grows_within_the_first_frame(tmp_path, monkeypatch)
 def test_more_pairs_than_any_buffer_holds_are_drawn_in_turns(tmp_path, monkeypatch):
     monkeypatch.setattr(sorter, "MOST_PAIR_BYTES", 600)
     check(tmp_path, ring(0.22, 0.09, 16, 8), (0.2, 0.5, 0.9), *mixed_sizes(19))
+
+
+class Arriving(StillRig):
+    """Out of sight at first, and in place a second later."""
+
+    animated = True
+
+    def matrices(self, seconds):
+        matrices = np.eye(4, dtype=np.float32)[None]
+        matrices[0, 1, 3] = 0 if seconds else 500
+        return matrices
+
+
+def veils():
+    """Opaque triangles of all sizes, then one-sided ones, then many that are blended and cover the whole screen."""
+    (triangles, colours), (sheets, _) = mixed_sizes(22), layers(30)
+    tints = np.random.default_rng(0).uniform(0, 1, (30, 4)) * [1, 1, 1, 0.2]
+    scene = soup(
+        np.r_[triangles, sheets + np.array([0, 0, 2])], np.r_[np.c_[colours, np.ones(196)], tints], rig=Arriving(None)
+    )
+    materials = UNLIT, Material(unlit=True), replace(UNLIT, alpha="blend")
+    spans = (0, 100), (100, 96), (196, 30)
+    return replace(
+        scene, batches=tuple(Batch(*span, each, flat=True) for span, each in zip(spans, materials, strict=True))
+    )
+
+
+@pytest.mark.parametrize("screen", ["facets", "wide pairs", "curved"])
+def test_a_sudden_crowd_of_pairs_is_drawn_whole_without_waiting_for_its_count(tmp_path, monkeypatch, screen):
+    polygons, eye = ring(0.22, 0.09, 16, 8), (0.2, 0.5, 1.9)
+    facets = mesh_screen(tmp_path, polygons, cells(polygons, mirrored=lambda number: number % 3 == 0))
+    curved = {"kind": "curved", "shape": "sphere", "radius": 0.3}
+    display = make_display(tmp_path, [curved if screen == "curved" else facets], size=SIZE)
+    if screen == "wide pairs":
+        monkeypatch.setattr(sorter, "INDEX_BITS", 8)
+    sizes, reserve = [], sorter.Sorter._reserve
+    monkeypatch.setattr(sorter.Sorter, "_reserve", lambda self, pairs: (sizes.append(pairs), reserve(self, pairs)))
+    with running(display, veils()) as pipeline:
+        pipeline.draw(eye, 0)
+        assert not pipeline.read("out").any()
+        with monkeypatch.context() as patch:
+            patch.setattr(GL, "glClientWaitSync", lambda *_: pytest.fail("it waited"))
+            pipeline.draw(eye, 1)
+        spilled, (room,) = pipeline.read("out").astype(int), sizes
+        pipeline.draw(eye, 2)
+        assert sizes[-1] > 3 * room and spilled.any(2).mean() > 0.2
+        assert abs(spilled - pipeline.read("out")).max() <= 1
 
 
 def test_more_triangles_than_one_step_of_the_prefix_sum_takes(tmp_path):

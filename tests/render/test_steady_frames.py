@@ -18,7 +18,7 @@ from dispd.tools.bench import no_driver
 from dispd.tools.bench.timing import eye_at, warm_up
 from dispd.tools.bench.workloads import knot, writhing_knot
 
-MAKES_OR_READS = re.compile("Create|Gen|Storage|Image[123]D|BufferData$|Compile|Link|Get|Read|Map|Finish")
+MAKES_OR_READS = re.compile("Create|Gen|Storage|Image[123]D|BufferData$|Compile|Link|Get|Read|Map|Finish|Sync")
 
 
 def calls_of(pipeline, display, frames=range(1, 4)):

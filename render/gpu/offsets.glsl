@@ -1,0 +1,16 @@
+// The prefix sum of the sorter's counts: where each triangle's pairs start, list by list, and then its candidates.
+layout(binding = 12) uniform usamplerBuffer offsets;
+
+uint offset_at(int index) {
+    return texelFetch(offsets, index).x;
+}
+
+// The last index from `low` to `high` whose offset is at most `most`, or else `low`.
+int last_within(int low, int high, uint most) {
+    while (low < high) {
+        int middle = high - (high - low) / 2;
+        if (offset_at(middle) <= most) low = middle;
+        else high = middle - 1;
+    }
+    return low;
+}
