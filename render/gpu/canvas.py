@@ -60,7 +60,7 @@ class Canvas:
 
     def view_trial(self, triangles: int) -> Trial:
         """Scenes of about one size share a trial, so that a playlist is not measured at every change."""
-        methods = ["passes", "instanced", "geometry"]
+        methods = ["instanced", "passes", "geometry"]
         if not has_extension("GL_ARB_shader_viewport_layer_array"):
             methods.remove("instanced")
         chosen = [self.look.multiview] if self.look.multiview in methods else methods

@@ -8,7 +8,7 @@ layout(location = 0) in vec3 place;
 layout(location = 1) in vec2 normal;
 layout(location = 2) in vec4 colour;
 layout(location = 3) in vec2 coordinates;
-uniform int first_view;
+layout(location = 4) in int first_view;
 
 void main() {
     emit_in_view(first_view + gl_InstanceID, place, normal, colour, coordinates);

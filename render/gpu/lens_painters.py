@@ -44,7 +44,7 @@ class LensPainter(Painter[GpuScene]):
 
     def viewpoint(self, eye: Array) -> object:
         self._aim_at(eye)
-        return self._viewpoint if self._is_dark or self._fan.trial.is_over else object()
+        return self._viewpoint if self._fan.has_method() or self._is_dark else object()
 
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         if eye is not self._drawn_for:
@@ -67,9 +67,8 @@ class LensPainter(Painter[GpuScene]):
         for row, (each, area) in enumerate(zip_longest(painters, areas)):
             each._drawn_for, each._area = eye, None if each._is_lit_all_over else area
             each._is_dark = bool(each._area and 0 in each._area[2:])
-            if not each._is_dark:
-                trial = each._fan.trial  # one that is still measuring is timed by itself
-                alike[(each._fan.kind, trial.method, each.background) if trial.is_over else row].append(row)
+            if not each._is_dark:  # a trial times one panel
+                alike[(each._fan.kind, each.background) if each._fan.has_method() else row].append(row)
         for rows in alike.values():
             first = painters[rows[0]]
             first._fan.draw([painters[row]._fan for row in rows], table.rows[rows], first.background)

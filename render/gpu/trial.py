@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from ...common.opengl import GL
 
 _ROUNDS = 4  # the first is not counted: drivers finish compiling in it
-_HOPELESS = 2.0  # times the best
+_AS_GOOD, _HOPELESS = 1.05, 2.0  # times the best
 
 
 class Trial:
-    """The methods take turns until one is left. Only those frames wait for the GPU."""
+    """The methods take turns until one is left. Only those frames wait for the GPU. A tie goes to the first."""
 
     def __init__(self, methods: Sequence[str]) -> None:
         self._times: dict[str, list[float]] = {method: [] for method in methods}
@@ -28,7 +28,9 @@ class Trial:
     @property
     def method(self) -> str:
         """The one for the next frame."""
-        return min(self._times, key=lambda method: len(self._times[method]))
+        return (
+            next(iter(self._times)) if self.is_over else min(self._times, key=lambda method: len(self._times[method]))
+        )
 
     @contextmanager
     def turn(self) -> Iterator[str]:
@@ -42,12 +44,15 @@ class Trial:
         GL.glFinish()
         self.record(time.perf_counter() - start)
 
+    def settle_on(self, method: str) -> None:
+        self._times = {method: []}
+
     def record(self, seconds: float) -> None:
         self._times[self.method].append(seconds)
         rounds = {len(times) for times in self._times.values()}
         if len(rounds) > 1 or (done := rounds.pop()) < 2:
             return
         least = {method: min(times[1:]) for method, times in self._times.items()}
-        best = min(least, key=least.__getitem__)
+        best = next(method for method in least if least[method] <= _AS_GOOD * min(least.values()))
         kept = [best] if done >= _ROUNDS else [method for method in least if least[method] <= _HOPELESS * least[best]]
         self._times = {method: self._times[method] for method in kept}

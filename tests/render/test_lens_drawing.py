@@ -106,6 +106,14 @@ def test_a_still_scene_ends_its_trial_and_names_the_method(tmp_path):
         assert pipeline.methods()["out"] in METHODS
 
 
+def test_like_panels_agree_on_a_method_even_those_that_show_nothing(tmp_path):
+    with running(unlike_panels(tmp_path, "fastest"), knot(600), fit=True) as pipeline:
+        for step in range(14):
+            pipeline.draw((0.001 * step, 0, 1), 0)
+        methods = pipeline.methods()
+    assert methods["o0"] in METHODS and {methods[name] for name in ("o1", "o2", "o6")} == {methods["o0"]}
+
+
 def test_a_trial_ignores_warming_up_and_drops_the_hopeless_early():
     trial, taken = Trial(METHODS), []
     while not trial.is_over:
