@@ -1,10 +1,10 @@
-// Writes each batch's indirect draw, and the number of pairs for the CPU to check.
+// Writes each batch's indirect draw, and the numbers of pairs and candidates for the CPU to check.
 #include "items.glsl"
 #include "offsets.glsl"
 
 layout(std430, binding = 0) writeonly restrict buffer Commands { uint commands[]; };
 layout(std430, binding = 1) readonly restrict buffer Bounds { int bounds[]; };  // each batch's first triangle
-layout(std430, binding = 2) writeonly restrict buffer Total { uint total; };
+layout(std430, binding = 2) writeonly restrict buffer Total { uint total, total_candidates; };
 uniform uint skipped, capacity;
 #ifdef INSTANCED
 uniform uint instances;
@@ -12,9 +12,7 @@ uniform uint instances;
 const uint instances = 1;
 #endif
 
-#ifdef SPILLS
 uniform int batches, triangle_count;
-#endif
 
 // Count, instances, first, and two zeros: the same for arrays and for elements.
 void command(int number, uvec2 range) {
@@ -25,6 +23,7 @@ void command(int number, uvec2 range) {
 void work(int batch) {
     int first = bounds[batch], end = bounds[batch + 1];
     if (batch == items - 1) total = offset_at(end);
+    if (batch == items - 1) total_candidates = offset_at(end + triangle_count) - offset_at(end);
 #ifdef SPILLS
     if (batch >= items - batches) {
         int spilled = last_within(first, end, capacity);

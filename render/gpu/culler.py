@@ -42,7 +42,7 @@ class Culler:
         self.vertex_array, self.lit_vertex_array = content.vertex_array(kept), content.vertex_array(kept, lit)
         firsts = [fan * triangles + batch.first for fan in range(fans) for batch in scene.batches]
         self._bounds = store.buffer(np.array([*firsts, fans * triangles], np.int32))
-        self.commands, self._total = store.buffer(_COMMAND_BYTES * len(firsts)), store.buffer(4)
+        self.commands, self._total = store.buffer(_COMMAND_BYTES * len(firsts)), store.buffer(8)
         places = _COMMAND_BYTES * np.arange(len(firsts)).reshape(fans, -1)
         self.command_of = [[*map(ctypes.c_void_p, row)] for row in places.tolist()]  # by row and batch
         runs = [list(run) for _, run in groupby(scene.batches, lambda batch: batch.material.double_sided)]
@@ -83,6 +83,7 @@ class Culler:
         bind_textures(5, content.posed_table, content.colour_table)
         bind_image(self._lit, GL.GL_RGBA32F)
         self.bind_row[row]()
+        finish_writes()  # the panel before may still be reading them
         for number in numbers:
             material, vertices = content.batches[number].batch.material, content.batches[number].vertices
             finish = {name: getattr(material, name) for name in ("metallic", "roughness", "emissive")}

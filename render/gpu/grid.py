@@ -52,6 +52,7 @@ class FacetGrid:
         """Leaves the grid bound for the sorter's shaders, and returns the uniforms that they need."""
         rays, windows = self._windows(eye)
         layout = self._layouts[len(rays)]
+        finish_writes()  # the other eye's draw may still be reading the grid
         zero_buffer(self._lists, 4 * layout["length"])
         bind_textures(8, self._sight_table)
         bind_textures(10, self._shapes, self._list_table)

@@ -217,5 +217,5 @@ def bind_image(table: int, texel: int) -> None:
 
 
 def finish_writes() -> None:
-    """Lets whatever comes next read what compute shaders wrote."""
+    """Lets whatever comes next read what compute shaders wrote, and overwrite what was read."""
     _barrier(GL.GL_ALL_BARRIER_BITS)

@@ -22,6 +22,7 @@ from .shaders import Defines, Program, bind_buffers, bind_image, bind_textures, 
 
 INDEX_BITS = 31  # gl_VertexID is signed
 MOST_PAIR_BYTES = 256 << 20
+MOST_CANDIDATES = 1 << 24  # tests of a triangle against a facet; with more, the slower way would be too slow
 
 _MAPPED = GL.GL_MAP_READ_BIT | GL.GL_MAP_PERSISTENT_BIT | GL.GL_MAP_COHERENT_BIT
 _COMMAND_BYTES = 20
@@ -70,8 +71,9 @@ class Sorter:
         self._commands = store.buffer(_COMMAND_BYTES * (len(firsts) + len(scene.batches)))
         self._touched, self._touched_bytes = store.buffer(4 * facets), 4 * facets
         self.touched_table = store.table(self._touched, GL.GL_R32UI)  # 1 for each facet that any triangle is on
-        self._total_buffer = store.buffer(4, _MAPPED)
-        self._total = ctypes.c_uint32.from_address(GL.glMapNamedBufferRange(self._total_buffer, 0, 4, _MAPPED))
+        self._total_buffer = store.buffer(8, _MAPPED)
+        totals = GL.glMapNamedBufferRange(self._total_buffer, 0, 8, _MAPPED)
+        self._total, self._candidates = (ctypes.c_uint32.from_address(totals + offset) for offset in (0, 4))
 
         self._vertex_bits = (len(scene.positions) - 1).bit_length()
         largest_index = min(1 << INDEX_BITS, limit(GL.GL_MAX_ELEMENT_INDEX) & 0xFFFFFFFF)
@@ -86,8 +88,8 @@ class Sorter:
         ]
         spilled = {**defines, **self.WAYS[-1].defines, "SPILLED": True, "WAYS": len(self.WAYS)}
         self._spilled = content.passes(self.WAYS[-1].stages, pixel, spilled, **self._fixed)
-        self._has_counted, self._bent_pairs = False, self.MOST_BENT * triangles
-        self._reserve(max(triangles + 4 * facets, self._bent_pairs))
+        self._has_counted, self._may_spill = False, self.MAY_SPILL and self.MOST_BENT * triangles <= self._most
+        self._reserve(max(triangles + 4 * facets, self._may_spill * self.MOST_BENT * triangles))
 
     def screen_defines(self) -> Defines:
         return {}
@@ -118,7 +120,7 @@ class Sorter:
             self._has_counted = False
             if self._capacity < self._most:
                 self._reserve(2 * lately)
-        spills = self.MAY_SPILL and self._has_counted and self._bent_pairs <= self._capacity
+        spills = self._may_spill and self._has_counted and self._candidates.value <= MOST_CANDIDATES
         self._write(sorting, 0, counted=False, spills=spills)
         sorted_fence = None if spills else GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
         start_frame()  # after the compute passes, so that clearing and drawing are one pass over the tiles

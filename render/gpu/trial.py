@@ -1,12 +1,14 @@
 """Chooses the fastest of several ways to draw the same picture, by timing each on the first frames."""
 
+import statistics
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from operator import truediv
 
 from ...common.opengl import GL
 
-_ROUNDS = 4  # the first is not counted: drivers finish compiling in it
+_ROUNDS = 6  # the first is not counted: drivers finish compiling in it
 _AS_GOOD, _HOPELESS = 1.05, 2.0  # times the best
 
 
@@ -52,7 +54,11 @@ class Trial:
         rounds = {len(times) for times in self._times.values()}
         if len(rounds) > 1 or (done := rounds.pop()) < 2:
             return
-        least = {method: min(times[1:]) for method, times in self._times.items()}
-        best = next(method for method in least if least[method] <= _AS_GOOD * min(least.values()))
-        kept = [best] if done >= _ROUNDS else [method for method in least if least[method] <= _HOPELESS * least[best]]
-        self._times = {method: self._times[method] for method in kept}
+        # Each time is taken as a share of its round's, since the machine's pace and the scene change between rounds.
+        totals = [max(sum(each), 1e-12) for each in zip(*self._times.values(), strict=True)]
+        costs = {
+            method: statistics.median(map(truediv, times[1:], totals[1:])) for method, times in self._times.items()
+        }
+        limit = min(costs.values()) * (_AS_GOOD if done >= _ROUNDS else _HOPELESS)
+        kept = [method for method, cost in costs.items() if cost <= limit]
+        self._times = {method: self._times[method] for method in (kept[:1] if done >= _ROUNDS else kept)}

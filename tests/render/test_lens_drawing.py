@@ -101,14 +101,14 @@ def test_a_mirror_like_surface_is_lit_for_each_view(tmp_path, monkeypatch):
 def test_a_still_scene_ends_its_trial_and_names_the_method(tmp_path):
     with running(by_method(tmp_path, "fastest"), soup(*confetti(1, 8, 0.1, 0.1))) as pipeline:
         assert pipeline.methods() == {"out": "measuring"}
-        for _ in range(12):
+        for _ in range(18):
             pipeline.draw((0, 0, 1), 0)
         assert pipeline.methods()["out"] in METHODS
 
 
 def test_like_panels_agree_on_a_method_even_those_that_show_nothing(tmp_path):
     with running(unlike_panels(tmp_path, "fastest"), knot(600), fit=True) as pipeline:
-        for step in range(14):
+        for step in range(20):
             pipeline.draw((0.001 * step, 0, 1), 0)
         methods = pipeline.methods()
     assert methods["o0"] in METHODS and {methods[name] for name in ("o1", "o2", "o6")} == {methods["o0"]}
@@ -119,7 +119,16 @@ def test_a_trial_ignores_warming_up_and_drops_the_hopeless_early():
     while not trial.is_over:
         taken.append(method := trial.method)
         trial.record({"passes": 3, "instanced": 2 + 100 * (taken.count(method) == 1), "geometry": 9}[method])
-    assert trial.method == "instanced" and taken.count("geometry") == 2 and len(taken) == 10
+    assert trial.method == "instanced" and taken.count("geometry") == 2 and len(taken) == 14
+
+
+@pytest.mark.parametrize(("cost", "chosen"), [(0.8, "second"), (0.97, "first"), (1.2, "first")])
+def test_a_trial_is_not_misled_by_one_quick_frame_and_a_tie_goes_to_the_first(cost, chosen):
+    for lucky in (4, 5):
+        trial = Trial(["first", "second"])
+        for turn in range(12):
+            trial.record((cost if trial.method == "second" else 1) * (0.6 if turn == lucky else 1))
+        assert trial.methods == [chosen]
 
 
 def test_crosstalk_cancellation_takes_away_the_ghost(tmp_path):

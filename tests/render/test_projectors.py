@@ -178,7 +178,7 @@ def test_the_default_measures_both_methods_and_settles_on_one(tmp_path):
     with running(make_display(tmp_path, **named(screens), viewer=EYE), soup(*scene)) as pipeline:
         assert pipeline.methods() == {"p0": "measuring", "p1": "exact"}
         pictures = set()
-        for _ in range(9):
+        for _ in range(13):
             pipeline.draw(EYE, 0)
             image = pipeline.read("p0")
             assert share_unlike(image, expected) < 0.015

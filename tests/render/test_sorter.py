@@ -174,6 +174,17 @@ def test_a_sudden_crowd_of_pairs_is_drawn_whole_without_waiting_for_its_count(tm
         assert abs(spilled - pipeline.read("out")).max() <= 1
 
 
+def test_a_scene_that_would_spill_too_slowly_waits_for_its_count(tmp_path, monkeypatch):
+    polygons, waits, wait = ring(0.22, 0.09, 16, 8), [], GL.glClientWaitSync
+    monkeypatch.setattr(GL, "glClientWaitSync", lambda *arguments: waits.append(1) or wait(*arguments))
+    display = make_display(tmp_path, [mesh_screen(tmp_path, polygons, cells(polygons))], size=SIZE)
+    with running(display, soup(*layers(20))) as pipeline:
+        for step, (most, expected) in enumerate([(20 * 128, 1), (20 * 128, 1), (20 * 10, 2), (20 * 128, 2)]):
+            monkeypatch.setattr(sorter, "MOST_CANDIDATES", most)
+            pipeline.draw((0, 0.5, 0.9 + 0.001 * step), 0)
+            assert pipeline.read("out").any() and len(waits) == expected
+
+
 def test_more_triangles_than_one_step_of_the_prefix_sum_takes(tmp_path):
     """Only the first and last of them are in view."""
     triangles, colours = confetti(17, 40, 0.2, 0.15)

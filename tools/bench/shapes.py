@@ -20,7 +20,7 @@ def rows(frames: int) -> Iterator[Row]:
         yield from _against_flat(scene, antialias, frames)
     ball, finer = (workloads.faceted_ball(*grid, _SIDE, antialias=False) for grid in ((32, 50), (100, 160)))
     setups = Setup(ball, scene), Setup(finer, scene), Setup(ball, workloads.writhing_knot(2_000_000), slow=True)
-    usual, more_facets, more_triangles = race(frames, *setups)
+    usual, more_facets, more_triangles = race(2 * frames, *setups)
     yield more_facets.against(usual, "ten times the facets: 16,000", "1,600")
     yield more_triangles.against(usual, "ten times the triangles: 2,000,000", "200,000")
 

@@ -18,8 +18,8 @@ from ...render.geometry import Array
 from ...render.gpu.pipeline import Pipeline
 from ..offline import Showing
 
-_SLOW_FRAMES = 2
-_MOST_WARM_UPS = 16  # a screen that shows nothing never ends its trial
+_SLOW_STRIDE = 4  # frames
+_MOST_WARM_UPS = 20  # a screen that shows nothing never ends its trial
 _TOLERANCE = 8  # codes
 
 
@@ -48,7 +48,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Setup:
-    """A `slow` one takes seconds a frame in software, and so draws only a few."""
+    """A `slow` one takes seconds a frame in software, and so draws only every fourth."""
 
     display: Display
     content: Content
@@ -81,7 +81,7 @@ def race(frames: int, *setups: Setup) -> list[Run]:
         codes = []
         for frame in range(1, frames + 1):
             for setup, pipeline, taken in zip(setups, pipelines, times, strict=True):
-                if frame <= _SLOW_FRAMES or not setup.slow:
+                if frame % _SLOW_STRIDE == 1 or not setup.slow:
                     taken.append(time_frame(pipeline, setup.display, frame))
                 if frame == 1:
                     codes.append(np.concatenate([pipeline.read(name).reshape(-1, 3) for name in setup.display.outputs]))
