@@ -31,12 +31,14 @@ class FanTable:
     """`rows` has the uniform block of fan.glsl for each lens."""
 
     def __init__(self, constants: Sequence[Array], aims: Sequence[Aim]) -> None:
-        fixed, aimed = np.array(constants), np.array([(aim.centre, aim.step) for aim in aims])
+        fixed = np.concatenate(constants).reshape(len(aims), -1, 3)
+        aimed = np.concatenate([each for aim in aims for each in (aim.centre, aim.step)]).reshape(-1, 2, 3)
         to_panel, self._centres = fixed[:, :3], aimed[:, :1]
         eye = to_panel @ (self._centres - fixed[:, 3:4]).swapaxes(1, 2)
         self._screen_w = np.sqrt(((fixed[:, 4:8] - self._centres) ** 2).sum(2).max(1))[:, None, None]
-        self._projections = to_panel[:, 2:] / -eye[:, 2:] * eye + to_panel
-        self._projections[:, 2:] = to_panel[:, 2:] / -eye[:, 2:]
+        ahead = to_panel[:, 2:] / -eye[:, 2:]
+        self._projections = ahead * eye + to_panel
+        self._projections[:, 2:] = ahead
         self._projections *= self._screen_w
         shear = (to_panel[:, :2] @ aimed[:, 1, :, None])[:, :, 0]
         self._reach = abs(shear * fixed[:, 8, 2:])[:, :, None]

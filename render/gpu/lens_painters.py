@@ -43,8 +43,10 @@ class LensPainter(Painter[GpuScene]):
         return self._fan.prepare()
 
     def viewpoint(self, eye: Array) -> object:
-        self._aim_at(eye)
-        return self._viewpoint if self._fan.has_method() or self._is_dark else object()
+        if not (self._fan.has_method() or self._is_dark):
+            return object()
+        x, y, z = self._aim_at(eye).centre.tolist()
+        return round(1e9 * x), round(1e9 * y), round(1e9 * z), self._aim.notches
 
     def draw(self, eye: Array, side: int = 0) -> Light | None:
         if eye is not self._drawn_for:
@@ -76,8 +78,6 @@ class LensPainter(Painter[GpuScene]):
     def _aim_at(self, eye: Array) -> Aim:
         if eye is not self._aimed_for:
             self._aim, self._aimed_for = self._lens.aim(eye, self._aim), eye
-            x, y, z = self._aim.centre.tolist()
-            self._viewpoint = round(1e9 * x), round(1e9 * y), round(1e9 * z), self._aim.notches
         return self._aim
 
 

@@ -22,7 +22,7 @@ _MONO = Stereo()
 _STEREO_AXES = {"side-by-side": (1, 0), "columns": (1, 0), "top-bottom": (0, 1), "rows": (0, 1)}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Light:
     """Where compose.frag finds a screen's light. It is black outside `area`, and off what `facets` draws.
 
@@ -61,6 +61,7 @@ class Mixer:
         self.blank()
         self.longest_cycle = 4  # that the rate of frames can hold
         self.shown, self._frame = 0, 0
+        self._program_is_for: object = None
         self._made: dict[tuple[Intensity, Method], _Tables] = {}
         self._tables, self._tables_are_for = self._tables_for(intensity), (False, self.longest_cycle)
 
@@ -136,10 +137,14 @@ class Mixer:
     def _draw(self, texture: int, region: Region, light: Light) -> None:
         mixing = self._tables.defines if texture in self.codes else {"UNMIXED": True}
         vertices = "facets.vert" if light.facets else "viewport.vert"
-        program = self._shaders.get(vertices, "compose.frag", LIGHT_SOURCE=light.source, **mixing, **light.defines)
-        program.use(origin=region[:2], frame=self._frame, **light.uniforms)
+        if (wanted := (vertices, light.source, mixing, light.defines)) != self._program_is_for:
+            self._program = self._shaders.get(
+                vertices, "compose.frag", LIGHT_SOURCE=light.source, **mixing, **light.defines
+            )
+            self._program_is_for = wanted
+        self._program.use_with({"origin": region[:2], "frame": self._frame, **light.uniforms})
         bind_textures(0, *light.textures)
         bind_textures(14, *self._tables.textures)
-        area = light.area or Region(0, 0, *region.size)
-        draw_into(self._framebuffers[texture], region.x + area.x, region.y + area.y, *area.size)
+        x, y, width, height = light.area or (0, 0, *region.size)
+        draw_into(self._framebuffers[texture], region.x + x, region.y + y, width, height)
         (light.facets or self._shaders.fill_viewport)()

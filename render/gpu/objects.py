@@ -18,7 +18,9 @@ UPLOAD_STEP = 2 << 20  # bytes; about a millisecond, so that loading fits betwee
 Steps = Iterator[None]
 
 _clear, _bind_framebuffer, _viewport = map(bare, ("glClearNamedFramebufferfv", "glBindFramebuffer", "glViewport"))
-_clear_buffer, _START = bare("glClearNamedBufferSubData"), ctypes.c_ssize_t(0)
+_clear_buffer, _write_buffer = map(bare, ("glClearNamedBufferSubData", "glNamedBufferSubData"))
+_START = ctypes.c_ssize_t(0)
+_SMALL = 1 << 15  # bytes, which are quicker to copy than to point at
 
 
 @cache
@@ -143,8 +145,8 @@ def pointer(array: NDArray[Any]) -> ctypes.c_void_p:
 
 
 def write_buffer(buffer: int, array: NDArray[Any], offset: int = 0) -> None:
-    array = np.ascontiguousarray(array)
-    GL.glNamedBufferSubData(buffer, offset, array.nbytes, pointer(array))
+    data = array.tobytes() if array.nbytes < _SMALL else pointer(np.ascontiguousarray(array))
+    _write_buffer(int(buffer), ctypes.c_ssize_t(offset), ctypes.c_ssize_t(array.nbytes), data)
 
 
 def zero_buffer(buffer: int, size: int) -> None:

@@ -16,11 +16,11 @@ from .warp_painters import SharingPainter
 class PaintedScreen:
     def __init__(self, painter: Painter[Any]) -> None:
         self.painter = painter
-        self.drawn_for: object = None
+        self.drawn_for: tuple[object, ...] | None = None
         self._light: Light | None = None
 
     def is_stale(self, pose: object, eye: Array) -> bool:
-        return self._wanted(pose, [eye]) != self.drawn_for
+        return self.drawn_for is None or pose != self.drawn_for[0] or self._wanted(pose, [eye]) != self.drawn_for
 
     def compose(self, mixer: Mixer, pose: object, eyes: Mapping[int, Array], remix: bool) -> bool:
         """Brings its part of the mixer's images up to date, for each side's eye, and says whether that changed any."""
@@ -38,7 +38,7 @@ class PaintedScreen:
         self.drawn_for = wanted
         return True
 
-    def _wanted(self, pose: object, eyes: Iterable[Array]) -> object:
+    def _wanted(self, pose: object, eyes: Iterable[Array]) -> tuple[object, ...]:
         painter = self.painter
         return pose, *map(np.ndarray.tobytes if painter.surface.compensation else painter.viewpoint, eyes)
 

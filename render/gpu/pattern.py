@@ -1,9 +1,9 @@
 """A lens's pattern and weaving as pattern.glsl and weave.glsl take them."""
 
+import struct
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from ..screens.lens import Aim, Lens, Pattern
 
@@ -14,8 +14,8 @@ def pattern_defines(pattern: Pattern) -> dict[str, int]:
 
 def pattern_uniforms(pattern: Pattern) -> dict[str, Any]:
     return {
-        "pattern_steps": _fixed_point([pattern.per_column, pattern.per_row]),
-        "pattern_offsets": _fixed_point(pattern.offsets),
+        "pattern_steps": _fixed_point(pattern.per_column, pattern.per_row),
+        "pattern_offsets": _fixed_point(*pattern.offsets.ravel().tolist()),
     }
 
 
@@ -54,6 +54,5 @@ def sight_uniforms(lens: Lens, sight: Pattern) -> dict[str, Any]:
     return {"view_width": lens.weaving.duty or 1 / lens.views, "across": across, **pattern_uniforms(sight)}
 
 
-def _fixed_point(turns: ArrayLike) -> NDArray[np.uint32]:
-    fixed: NDArray[np.uint32] = np.rint(np.multiply(turns, 2.0**32)).astype(np.int64).astype(np.uint32)
-    return fixed
+def _fixed_point(*turns: float) -> bytes:
+    return struct.pack(f"{len(turns)}I", *[round(each * 2.0**32) & 0xFFFFFFFF for each in turns])

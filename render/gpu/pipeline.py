@@ -32,6 +32,8 @@ from .sharing import Sharing
 from .trial import Trial
 from .warp_painters import LaidPainter, ProjectorPainter, SharingPainter, SharingPanelPainter
 
+_ALONE = nullcontext()
+
 
 class Pipeline:
     def __init__(self) -> None:
@@ -155,12 +157,11 @@ class Pipeline:
                     mixer.fill(self._content.cell(name))
                 self._cells[mixer] = pose, display
                 continue
-            with sharing.drawing(display, name, pose) if sharing else nullcontext():
-                changed = [
-                    self._screens[surface].compose(mixer, pose, eyes, remix and not output.stereo.merges)
-                    for surface in output.surfaces
-                ]
-            if output.stereo.merges and (remix or any(changed)):
+            merges, changed = output.stereo.merges, False
+            with sharing.drawing(display, name, pose) if sharing else _ALONE:
+                for surface in output.surfaces:
+                    changed |= self._screens[surface].compose(mixer, pose, eyes, remix and not merges)
+            if merges and (remix or changed):
                 mixer.merge()
 
     def limit_cycle(self, name: str, frames: int) -> None:

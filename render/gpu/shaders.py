@@ -154,7 +154,7 @@ class Program:
         _dispatch_indirect(None)
 
     def _send(self, uniforms: Mapping[str, Any]) -> None:
-        """Only what has changed is sent, so a list must not be changed in place."""
+        """Only what has changed is sent, so a list must not be changed in place. Bytes are sent as they are."""
         active = self._uniforms
         for name, value in uniforms.items():
             if uniform := active.get(name):
@@ -162,9 +162,10 @@ class Program:
                 held = value.tobytes() if kind is np.ndarray else value
                 if held != uniform.held:
                     uniform.held = held
-                    uniform.send(
-                        uniform.pack_number(value) if kind is int else np.asarray(value, uniform.element).tobytes()
-                    )
+                    if kind is int:
+                        uniform.send(uniform.pack_number(value))
+                    else:
+                        uniform.send(value if kind is bytes else np.asarray(value, uniform.element).tobytes())
 
 
 def _groups(items: int) -> tuple[int, int]:

@@ -52,7 +52,7 @@ class Pane:
         return local
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # not frozen, which would triple the time to make one
 class Pattern:
     """Where each sub-pixel lies in the fan of its lens, from 0 (seen from the left) to 1, and then repeating:
 
@@ -67,7 +67,7 @@ class Pattern:
         return Pattern(self.per_column + per_column, self.per_row + per_row, self.offsets + offset)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Aim:
     """Where the views are drawn from in one frame. View k takes the sub-pixels from k/N to (k+1)/N of the pattern.
 

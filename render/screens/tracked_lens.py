@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from ...common.errors import DispdError
 from ..geometry import Array
 from .base import Site
@@ -40,14 +42,20 @@ class TrackedLens(Lens):
         per_column, per_row, at_corner = (parallax @ pane.from_pixels).tolist()
         self._per_nearness = per_column, per_row, at_corner + (per_column + per_row) / 2
         self._eye_distance = site.eye_distance if views == 2 and table.tracking == "steer" else None
-        self._step = pane.axes[0] / (views * parallax[0])  # for each metre of distance
+        self._to_pane = np.c_[pane.axes, -pane.axes @ pane.centre].tolist()
+        self._step_length = 1 / (views * self._parallax[0])  # for each metre of distance
+        self._step = pane.axes[0] * self._step_length
         self._notch = _REFOCUS / float(abs(parallax) @ pane.half)  # in 1/distance
         self._seen = pattern.plus(0, 0, table.view_offset / views - 0.5)
         step = self._eye_distance * pane.axes[0] if self._eye_distance else self._viewer[2] * self._step
         super().__init__(views, pane, Aim(site.viewer, step, self._seen.plus(0, 0, 0.5)), table, site.antialias)
 
     def aim(self, head: Array, last: Aim) -> Aim:
-        x, y, z = self.pane.local(head).tolist()
+        at_x, at_y, at_z = head.tolist()
+        (xx, xy, xz, x), (yx, yy, yz, y), (zx, zy, zz, z) = self._to_pane
+        x += xx * at_x + xy * at_y + xz * at_z
+        y += yx * at_x + yy * at_y + yz * at_z
+        z += zx * at_x + zy * at_y + zz * at_z
         if self._tracking == "off" or z < _NEAREST * self._viewer[2]:
             return self.rest
         if self._tracking == "perspective":
@@ -61,7 +69,10 @@ class TrackedLens(Lens):
         # Away from the plane of focus the channels part, and an eye would meet the repeat at the panel's side.
         is_held = (across, nearer) == last.notches
         pattern = last.pattern if is_held else self._moved(nearer * self._notch, 0.5 - across / self.views)
-        return Aim(head + (across - channel) * step, step, pattern, notches=(across, nearer))
+        slide = (across - channel) * z * self._step_length
+        return Aim(
+            np.array((at_x + slide * xx, at_y + slide * xy, at_z + slide * xz)), step, pattern, 0.0, (across, nearer)
+        )
 
     def spread(self, aim: Aim) -> float:
         if not self._eye_distance:
