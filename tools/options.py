@@ -31,8 +31,8 @@ class _Point(click.ParamType):  # type: ignore[type-arg]  # generic only in the 
             x, y, z = (float(part) for part in value.replace("−", "-").split(","))
         except ValueError:
             self.fail(f"{value!r} is not a position. Give three numbers in metres, like 0.1,0,0.6", param, ctx)
-        if not all(map(math.isfinite, (x, y, z))):
-            self.fail(f"{value!r} is not a position. Every number must be finite.", param, ctx)
+        if not all(abs(each) <= 1e6 for each in (x, y, z)):
+            self.fail(f"{value!r} is not a position. Every number must be finite, and within 1,000 km.", param, ctx)
         return x, y, z
 
 
