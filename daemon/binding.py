@@ -84,7 +84,9 @@ class Binding:
         if (elapsed := time.monotonic() - self._counted_since) >= _RATE_SECONDS:
             self._rates = {name: round(self._counts[name] / elapsed, 1) for name in self.connected}
             if self._counts:
-                self.times.count_missed(max(self._missed.values(), default=0), elapsed)
+                missed = [(self._missed[name], each.refresh) for name, each in self._cadences.items()]
+                refreshes, refresh = max(missed, default=(0, 1.0))
+                self.times.count_missed(refreshes, elapsed, refresh)
             self._counts.clear()
             self._missed.clear()
             self._counted_since += elapsed

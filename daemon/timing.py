@@ -19,8 +19,10 @@ class FrameTimes:
         self.pose_age: deque[float] = deque(maxlen=_FRAMES)
         self._missed: deque[float] = deque(maxlen=_SECONDS)
 
-    def count_missed(self, refreshes: int, seconds: float) -> None:
-        self._missed.append(refreshes / seconds)
+    def count_missed(self, refreshes: int, seconds: float, refresh: float) -> None:
+        """A stall is known only once it is over, so what is too much for these seconds was missed in earlier ones."""
+        whole, rest = divmod(refreshes / seconds, refresh)
+        self._missed.extend([*[refresh] * min(int(whole), _SECONDS), rest])
 
     def summary(self) -> Timing:
         return Timing(

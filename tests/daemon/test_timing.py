@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from service_rig import Service
 
-from dispd.daemon.timing import spread
+from dispd.daemon.timing import FrameTimes, spread
 
 
 @pytest.mark.parametrize("count", [1, 2, 99, 100, 101, 1000])
@@ -14,6 +14,13 @@ def test_percentiles_are_numpys(count):
     values = np.random.default_rng(count).exponential(0.01, count)
     median, p99 = np.percentile(1000 * values, [50, 99], method="inverted_cdf")
     assert spread(values, 1000) == pytest.approx({"median": median, "p99": p99}, abs=0.001)
+
+
+def test_a_stall_that_is_counted_late_never_exceeds_the_refresh_rate():
+    times = FrameTimes()
+    times.count_missed(0, 2.5, 30)
+    times.count_missed(70, 1, 30)
+    assert times.summary()["missed_per_second"] == {"median": 10, "p99": 30}
 
 
 def test_status_gives_the_times_of_frames_and_a_stall_shows_in_the_missed_refreshes(tiny):
