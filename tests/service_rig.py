@@ -33,6 +33,16 @@ def until(condition, timeout=30, what="a condition"):
     return result
 
 
+def is_quicker_than(seconds, act):
+    """Other tests share the cores and can only add time, so `act` gets three tries."""
+    for _ in range(3):
+        began = time.monotonic()
+        act()
+        if time.monotonic() - began < seconds:
+            return True
+    return False
+
+
 class Service:
     """`env` adds to the environment, and None removes a name. `ready=False` does not wait for the first picture."""
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import time
 from pathlib import Path
 
@@ -202,7 +201,7 @@ def test_over_1000_frames_no_two_tiles_ever_show_different_frames(both, tmp_path
         time.sleep(0.05)
     client.show("builtin:ramp-4096")
     logs = [np.array([line.split() for line in (folder / n).read_text().splitlines()[:-1]], float) for n in NAMES]
-    shutil.rmtree(folder)
+    folder.rename(tmp_path / "spied")  # the nodes are still writing
     first = max(log[0, 0] for log in logs)
     numbers, codes, drawn_at, presented_at = np.array([log[log[:, 0] >= first][:1000] for log in logs]).T
     assert (numbers == first + np.arange(1000)[:, None]).all()

@@ -14,6 +14,8 @@ import pytest
 import varlink
 from service_rig import until, write_noise
 
+from dispd.client import Refused
+
 INTERFACE = "io.dispd.Display"
 
 
@@ -259,6 +261,12 @@ def test_silent_connections_make_room_and_those_in_use_do_not(service):
                 connection.sendall(call("GetStatus"))
             answers.append(replies(connection)[0].get("error"))
     assert answers == [None] * 256 + [f"{INTERFACE}.Unavailable"]
+
+    def has_room():
+        with contextlib.suppress(Refused):
+            return service.status()
+
+    until(has_room)
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can become another user")

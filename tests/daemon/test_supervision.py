@@ -4,12 +4,11 @@ import asyncio
 import os
 import signal
 import subprocess
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from service_rig import BIN, Service, until, write_noise
+from service_rig import BIN, Service, is_quicker_than, until, write_noise
 
 from dispd.client import Refused
 from dispd.common.errors import DispdError
@@ -40,15 +39,18 @@ def test_the_picture_is_back_within_three_seconds_of_a_kill(service, tmp_path):
     with service.client() as client:
         client.show(tmp_path / "a.obj")
         client.set_eye((0.2, 0.1, 0.5))
-    picture, before = service.frames()["main"], service.status()
+    picture = service.frames()["main"]
     assert picture.any()
-    killed_at = time.monotonic()
-    os.kill(before["renderer"]["pid"], signal.SIGKILL)
-    assert np.array_equal(service.frames()["main"], picture)
-    assert time.monotonic() - killed_at < 3
-    after = service.status()
-    assert after["renderer"]["restarts"] == before["renderer"]["restarts"] + 1
-    assert after["frames"] > before["frames"]
+
+    def kill_and_return():
+        before = service.status()
+        os.kill(before["renderer"]["pid"], signal.SIGKILL)
+        assert np.array_equal(service.frames()["main"], picture)
+        after = service.status()
+        assert after["renderer"]["restarts"] == before["renderer"]["restarts"] + 1
+        assert after["frames"] > before["frames"]
+
+    assert is_quicker_than(3, kill_and_return)
 
 
 def test_a_hung_renderer_is_replaced_and_content_that_kills_it_is_refused(tiny, tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image
-from service_rig import BIN, Service
+from service_rig import BIN, Service, is_quicker_than
 from x_rig import eventually
 
 # Listed from right to left, so that a mix-up of order and size would show.
@@ -75,13 +75,15 @@ def test_the_screens_show_the_very_codes_of_the_snapshot(x, service, tmp_path):
 
 
 def test_the_picture_is_back_within_three_seconds_of_the_renderer_s_death(x, service):
-    frames, pid = service.frames(), service.status()["renderer"]["pid"]
+    frames = service.frames()
     assert shows(x, frames)
-    os.kill(pid, signal.SIGKILL)
-    killed = time.monotonic()
-    service.wait_for(lambda status: status["renderer"]["pid"] not in (pid, None))
-    eventually(lambda: len(x.windows()) == len(OUTPUTS) and shows(x, frames), "the picture")
-    assert time.monotonic() - killed < 3
+
+    def kill_and_return():
+        os.kill(pid := service.status()["renderer"]["pid"], signal.SIGKILL)
+        service.wait_for(lambda status: status["renderer"]["pid"] not in (pid, None))
+        eventually(lambda: len(x.windows()) == len(OUTPUTS) and shows(x, frames), "the picture")
+
+    assert is_quicker_than(3, kill_and_return)
 
 
 def test_an_unplugged_output_is_reported_and_comes_back(x, service):

@@ -1,6 +1,7 @@
 """On the PYTHONPATH of a wall under test. While the folder $WALL_SPY exists, each node notes there what it presents,
 and when; and now and then it is late, as only a barrier can hide."""
 
+import contextlib
 import itertools
 import os
 import random
@@ -26,7 +27,7 @@ def _spy(folder, node):
         number, now = next(numbers), time.monotonic()
         present(self, *arguments)
         if drawn and folder.exists():
-            with (folder / node).open("a") as file:
+            with contextlib.suppress(FileNotFoundError), (folder / node).open("a") as file:
                 file.write(f"{number} {drawn['codes']} {drawn['at']} {now}\n")
         drawn.clear()
 
