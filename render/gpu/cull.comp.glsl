@@ -6,12 +6,12 @@ layout(binding = 4) uniform usamplerBuffer triangles;
 uniform int triangle_count;
 
 #ifdef WRITE
-layout(binding = 12) uniform usamplerBuffer offsets;
+#include "offsets.glsl"
 layout(binding = 0, r32ui) writeonly restrict uniform uimageBuffer kept;
 
 void work(int triangle) {
-    int mark = int(gl_WorkGroupID.z) * triangle_count + triangle, place = int(texelFetch(offsets, mark).x);
-    if (place == int(texelFetch(offsets, mark + 1).x)) return;
+    int mark = int(gl_WorkGroupID.z) * triangle_count + triangle, place = int(offset_at(mark));
+    if (place == int(offset_at(mark + 1))) return;
     uvec3 vertices = texelFetch(triangles, triangle).xyz;
     for (int corner = 0; corner < 3; corner++) imageStore(kept, 3 * place + corner, uvec4(vertices[corner]));
 }

@@ -11,11 +11,11 @@ from ...common.errors import DispdError
 from ...common.opengl import GL, bare
 from .fan_table import ROW_BYTES
 from .objects import Steps, limit, write_buffer
+from .passes import COMMAND_BYTES
 from .scan import PrefixSum
 from .scene import GpuScene
 from .shaders import Defines, bind_buffers, bind_image, bind_textures, finish_writes
 
-_COMMAND_BYTES = 20
 _MOST_FANS, _MOST_MARKS = 32, 2 << 20  # that are culled at once; a larger scene is culled for one fan at a time
 _ROW_NUMBER = 24  # where `row` is in fan_block.glsl, in floats
 
@@ -42,8 +42,8 @@ class Culler:
         self.vertex_array, self.lit_vertex_array = content.vertex_array(kept), content.vertex_array(kept, lit)
         firsts = [fan * triangles + batch.first for fan in range(fans) for batch in scene.batches]
         self._bounds = store.buffer(np.array([*firsts, fans * triangles], np.int32))
-        self.commands, self._total = store.buffer(_COMMAND_BYTES * len(firsts)), store.buffer(8)
-        places = _COMMAND_BYTES * np.arange(len(firsts)).reshape(fans, -1)
+        self.commands, self._total = store.buffer(COMMAND_BYTES * len(firsts)), store.buffer(8)
+        places = COMMAND_BYTES * np.arange(len(firsts)).reshape(fans, -1)
         self.command_of = [[*map(ctypes.c_void_p, row)] for row in places.tolist()]  # by row and batch
         runs = [list(run) for _, run in groupby(scene.batches, lambda batch: batch.material.double_sided)]
         self._runs = [(run[0].first, sum(each.count for each in run), run[0].material.double_sided) for run in runs]

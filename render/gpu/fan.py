@@ -37,9 +37,8 @@ class Fan:
         self._has_method = False
         self._lit_once = self._batches_to_light_once()
         lighting = [(each.lights_vertices(pixel), n in self._lit_once) for n, each in enumerate(content.batches)]
-        self.kind = repr(
-            (lens.views, lens.view_size, self._defines, lighting, canvas.look.multiview)
-        )  # a string keeps its hash
+        # A string, since that keeps its hash.
+        self.kind = repr((lens.views, lens.view_size, self._defines, lighting, canvas.look.multiview))
 
     def prepare(self) -> Steps:
         self._targets = self._canvas.view_targets
@@ -67,11 +66,12 @@ class Fan:
             for first in range(0, len(fans), at_once):
                 self._culler.cull(self._defines, rows[first : first + at_once], self._instances[method])
                 culled = list(enumerate(fans[first : first + at_once]))
-                # There is room for one eye's lighting.
-                for together in [[each] for each in culled] if self._lit_once else [culled]:
-                    if self._lit_once:
-                        self._culler.light(self._lit_once, together[0][0])
-                    self._draw_views(together, method, background)
+                if not self._lit_once:
+                    self._draw_views(culled, method, background)
+                    continue
+                for row, fan in culled:  # there is room for one eye's lighting
+                    self._culler.light(self._lit_once, row)
+                    self._draw_views([(row, fan)], method, background)
 
     def _compile(self, method: str) -> Steps:
         stages, defines = {

@@ -19,8 +19,7 @@ def fan_constants(surface: Surface) -> Array:
     assert lens
     spans = surface.facets.placements[0, :, :2] * surface.region.size / 2
     to_panel = np.linalg.inv(np.column_stack([spans, surface.facets.normals[0]]))
-    middle_view, curl = (lens.views - 1) / 2, lens.rest.curl
-    last_view = math.tan(curl * middle_view) / curl if curl else middle_view
+    middle_view, curl, last_view = (lens.views - 1) / 2, lens.rest.curl, lens.rest.steps_to_last(lens.views)
     # Pixels from one view to the next for each unit of shear, as a share of the most that are allowed.
     widest_step = 1 / math.cos(curl * middle_view) ** 2 / (lens.weaving.max_disparity or math.inf)
     squeezes = [widest_step * side / 2 for side in surface.region.size]
@@ -28,7 +27,7 @@ def fan_constants(surface: Surface) -> Array:
 
 
 class FanTable:
-    """`rows` has the uniform block of fan.glsl for each lens."""
+    """`rows` has the uniform block of fan_block.glsl for each lens."""
 
     def __init__(self, constants: Sequence[Array], aims: Sequence[Aim]) -> None:
         fixed = np.concatenate(constants).reshape(len(aims), -1, 3)

@@ -37,7 +37,10 @@ class LensPainter(Painter[GpuScene]):
         self._drawn_for: Array | None = None
         self._woven_for: Pattern | None = None
         self._area: Region | None = None
-        self._is_dark = False
+
+    @property
+    def _is_dark(self) -> bool:
+        return self._area is not None and 0 in self._area.size
 
     def prepare(self) -> Steps:
         return self._fan.prepare()
@@ -68,7 +71,6 @@ class LensPainter(Painter[GpuScene]):
         areas = [] if corners is None else table.lit_areas([each.surface for each in painters], corners)
         for row, (each, area) in enumerate(zip_longest(painters, areas)):
             each._drawn_for, each._area = eye, None if each._is_lit_all_over else area
-            each._is_dark = bool(each._area and 0 in each._area[2:])
             if not each._is_dark:  # a trial times one panel
                 alike[(each._fan.kind, each.background) if each._fan.has_method() else row].append(row)
         for rows in alike.values():

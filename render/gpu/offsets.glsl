@@ -1,4 +1,4 @@
-// The prefix sum of the sorter's counts: where each triangle's pairs start, list by list, and then its candidates.
+// A prefix sum of counts by triangle. The sorter's has each list's pairs, then the candidates; the culler's, each lens.
 layout(binding = 12) uniform usamplerBuffer offsets;
 
 uint offset_at(int index) {

@@ -21,6 +21,8 @@ TEXTURE_SLOTS = {
 }
 _FACTORS = ("metallic", "roughness", "emissive", "alpha_cutoff", "occlusion_strength", "normal_scale")
 
+COMMAND_BYTES = 20  # of an indirect draw; see commands.comp.glsl
+
 _SMALL_PIXELS = 5  # triangles under this size may be lit at their corners
 
 _PLANES = [GL.GL_CLIP_DISTANCE0 + edge for edge in range(4)]

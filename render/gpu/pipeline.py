@@ -32,8 +32,6 @@ from .sharing import Sharing
 from .trial import Trial
 from .warp_painters import LaidPainter, ProjectorPainter, SharingPainter, SharingPanelPainter
 
-_ALONE = nullcontext()
-
 
 class Pipeline:
     def __init__(self) -> None:
@@ -158,7 +156,7 @@ class Pipeline:
                 self._cells[mixer] = pose, display
                 continue
             merges, changed = output.stereo.merges, False
-            with sharing.drawing(display, name, pose) if sharing else _ALONE:
+            with sharing.drawing(display, name, pose) if sharing else nullcontext():
                 for surface in output.surfaces:
                     changed |= self._screens[surface].compose(mixer, pose, eyes, remix and not merges)
             if merges and (remix or changed):

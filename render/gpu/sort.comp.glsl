@@ -25,7 +25,7 @@ const uint MOST_GROUPS = 65535;
 layout(std430, binding = 2) restrict buffer Hard { uint hard_groups[3], hard_count; int hard[]; };
 
 #ifdef WRITE
-layout(binding = 12) uniform usamplerBuffer offsets;
+#include "offsets.glsl"
 layout(binding = 13) uniform usamplerBuffer remembered;
 layout(std430, binding = 0) writeonly restrict buffer Pairs { uint pairs[]; };
 layout(std430, binding = 1) writeonly restrict buffer Touched { uint touched[]; };
@@ -136,8 +136,8 @@ void work(int item) {
         bool is_small;
         int list = list_for(corners, is_small);
 #ifdef WRITE
-        offset = texelFetch(offsets, index).x;
-        search(texelFetch(offsets, index + 1).x - offset > REMEMBERED ? list : -1, is_small);
+        offset = offset_at(index);
+        search(offset_at(index + 1) - offset > REMEMBERED ? list : -1, is_small);
 #else
         search(list, is_small);
         counts[index] = count;
@@ -151,7 +151,7 @@ void work(int triangle) {
     uint expected = 0;
     for (int list = 0; list < WAYS; list++) {
         int index = list * triangle_count + triangle;
-        uint start = texelFetch(offsets, index).x, listed = texelFetch(offsets, index + 1).x - start;
+        uint start = offset_at(index), listed = offset_at(index + 1) - start;
         if (listed > 0) offset = start, expected = listed;
 #ifdef SHAPE
         if (list != SPLIT) continue;

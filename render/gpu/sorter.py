@@ -15,7 +15,7 @@ from ..content.model import Scene
 from ..geometry import Array
 from .canvas import Canvas
 from .objects import Steps, Store, fill_buffer, limit, write_buffer, zero_buffer
-from .passes import drawing_scene
+from .passes import COMMAND_BYTES, drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
 from .shaders import Defines, Program, bind_buffers, bind_image, bind_textures, finish_writes
@@ -25,7 +25,6 @@ MOST_PAIR_BYTES = 256 << 20
 MOST_CANDIDATES = 1 << 24  # tests of a triangle against a facet; with more, the slower way would be too slow
 
 _MAPPED = GL.GL_MAP_READ_BIT | GL.GL_MAP_PERSISTENT_BIT | GL.GL_MAP_COHERENT_BIT
-_COMMAND_BYTES = 20
 _CROWDED = 0.8  # of the room for pairs
 _NONE_HARD = struct.pack("4I", 0, 1, 1, 0)  # groups to dispatch along each axis, and triangles
 
@@ -68,7 +67,7 @@ class Sorter:
         self._hard = store.buffer(len(_NONE_HARD) + 4 * triangles)
         firsts = [way * triangles + batch.first for way in range(len(self.WAYS)) for batch in scene.batches]
         self._bounds = store.buffer(np.array([*firsts, len(self.WAYS) * triangles], np.int32))
-        self._commands = store.buffer(_COMMAND_BYTES * (len(firsts) + len(scene.batches)))
+        self._commands = store.buffer(COMMAND_BYTES * (len(firsts) + len(scene.batches)))
         self._touched, self._touched_bytes = store.buffer(4 * facets), 4 * facets
         self.touched_table = store.table(self._touched, GL.GL_R32UI)  # 1 for each facet that any triangle is on
         self._total_buffer = store.buffer(8, _MAPPED)
@@ -101,11 +100,13 @@ class Sorter:
         return {}
 
     def compile(self) -> Steps:
-        for passes in (*self._passes, self._spilled):
+        for passes in self._passes:
             yield from passes.compile()
         for writes, is_hard in product((False, True), repeat=2):
             yield from self._sorting(1, writes, is_hard).finish()
-        yield from self._shaders.get("commands.comp", SPILLS=True).finish()
+        if self._may_spill:
+            yield from self._spilled.compile()
+            yield from self._shaders.get("commands.comp", SPILLS=True).finish()
 
     def draw(self, eye: Array, start_frame: Callable[[], None]) -> None:
         """`start_frame` binds and clears the target. No pair is lost for want of room.
@@ -205,14 +206,14 @@ class Sorter:
             spilled = self._spilled.each(**uniforms) if spills and way is self.WAYS[-1] else None
             with drawing_scene(way.clipped):
                 for number in passes.each(**uniforms):
-                    command = _COMMAND_BYTES * (index * batches + number)
+                    command = COMMAND_BYTES * (index * batches + number)
                     if self._wide:
                         _draw_arrays(way.primitive, ctypes.c_void_p(command))
                     else:
                         _draw_elements(way.primitive, GL.GL_UNSIGNED_INT, ctypes.c_void_p(command))
                     if spilled:
                         next(spilled)
-                        _draw_arrays(way.primitive, ctypes.c_void_p(command + _COMMAND_BYTES * batches))
+                        _draw_arrays(way.primitive, ctypes.c_void_p(command + COMMAND_BYTES * batches))
 
 
 def _runs_sorted_alike(scene: Scene) -> list[_Run]:

@@ -30,9 +30,7 @@ class Trial:
     @property
     def method(self) -> str:
         """The one for the next frame."""
-        return (
-            next(iter(self._times)) if self.is_over else min(self._times, key=lambda method: len(self._times[method]))
-        )
+        return min(self._times, key=lambda method: len(self._times[method]))
 
     @contextmanager
     def turn(self) -> Iterator[str]:

@@ -87,8 +87,11 @@ class Aim:
 
     def reach(self, views: int) -> Array:
         """From the centre to the last eye."""
+        return self.step * self.steps_to_last(views)
+
+    def steps_to_last(self, views: int) -> float:
         steps = (views - 1) / 2
-        return self.step * (math.tan(self.curl * steps) / self.curl if self.curl else steps)
+        return math.tan(self.curl * steps) / self.curl if self.curl else steps
 
 
 class Lens(ABC):
