@@ -4,16 +4,19 @@ import contextlib
 import os
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..drivers.outputs.base import Outputs
+from ..drivers.trackers.pose import Pose
 from ..render.content import pack
 from ..render.gpu.pipeline import Pipeline
 from ..render.gpu.stopwatch import Stopwatch
 from .binding import Binding
+from .issuing import issue_frame
 from .labels import Labels
 from .messages import (
     Capture,
@@ -85,19 +88,23 @@ class FrameLoop(RequestLoop):
         until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
         self._labels.start_frame(binding.modes)
         binding.times.gpu.extend(self._stopwatch.results())
-        posed_at = time.monotonic()
-        eye, orientation = self._block.read_pose(until_shown) or (binding.profile.viewer, None)
+        take_pose = partial(self._pose, until_shown, binding.profile.viewer)
         if drawn and not self._labels.are_up:
             self._stopwatch.start()
-            self._pipeline.draw(eye, seconds, drawn, orientation=orientation)
+            pose, age = issue_frame(self._pipeline, take_pose, seconds, drawn)
             self._stopwatch.stop()
-            binding.times.pose_age.append(time.monotonic() - posed_at)
+            binding.times.pose_age.append(age)
+        else:
+            pose = take_pose()
         if due:
             self._outputs.present({name: self._texture(name) for name in due}, self._right_textures(due))
             self._block.count_frame()
             binding.count(due, began)
             binding.times.frame.append(time.monotonic() - began)
-        self._answer(eye if drawn else None)
+        self._answer(pose.position if drawn else None)
+
+    def _pose(self, ahead: float, rest: Point) -> Pose:
+        return self._block.read_pose(ahead) or Pose(rest)
 
     def _right_textures(self, names: list[str]) -> dict[str, int]:
         if self._labels.are_up:

@@ -139,10 +139,15 @@ class Pipeline:
         orientation: Quaternion | None = None,
     ) -> None:
         """Draws the next frame of some outputs, or all. Only what has changed since their last one is drawn again."""
+        self.draw_posed(self.advance(np.array(eye, float), seconds), eye, outputs, orientation)
+
+    def draw_posed(
+        self, pose: object, eye: Sequence[float] | Array, outputs: Iterable[str] | None, orientation: Quaternion | None
+    ) -> None:
+        """The rest of `draw`. `pose` is what `advance` has just given, and the eye may have moved on since."""
         if not (display := self._display) or not self._content:
             return
         head = np.array(eye, float)
-        pose = self.advance(head, seconds)
         sharing = self._content.shared(Sharing) if display.may_share and isinstance(self._content, GpuScene) else None
         names = list(self._mixers if outputs is None else outputs)
         self._draw_lenses([each for name in names for each in display.outputs[name].surfaces if each.lens], pose, head)

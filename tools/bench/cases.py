@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ...render.content.builtin import load_builtin
 from ...render.content.options import DEFAULT_CONTENT
-from . import cluster, lenses, overhead, projectors, shapes, workloads
+from . import cluster, lenses, overhead, pose_age, projectors, shapes, workloads
 from .live import moving_nodes_row
 from .loading import longest_hold_ms
 from .timing import Figure, Row, Setup, race
@@ -34,6 +34,7 @@ GROUPS: dict[str, Callable[[int], Iterator[Row | Figure]]] = {
     "mixing": _mixing_rows,
     "content": _content_rows,
     "overhead": overhead.rows,
+    "pose": pose_age.rows,
     "cluster": cluster.rows,
     "largest": shapes.largest_rows,
 }

@@ -5,24 +5,20 @@ import time
 from collections.abc import Iterator
 
 from ...common.opengl import GL
-from ...common.ready import DEFAULT_PROFILE, ready_profiles
+from ...common.ready import DEFAULT_PROFILE
 from ...render.content.options import DEFAULT_CONTENT, ShowOptions
 from ...render.display import Display
-from ..offline import Showing, read_display
+from ..offline import Showing
 from . import no_driver, workloads
 from .timing import Row, eye_at, warm_up
 
-_NEEDS_A_UNIT = "looking-glass"
 _FRAMES_MORE = 10  # times as many as in other rows, since these are so quick
 _MOMENTS = 3  # each is first drawn with the driver, since it may use a program that the others do not
 
 
 def rows(frames: int) -> Iterator[Row]:
     """The built-in scene on every ready profile, with the eye moving."""
-    measured = {
-        name: _measure(workloads.portrait("linear") if name == _NEEDS_A_UNIT else read_display(name), frames)
-        for name in ready_profiles()
-    }
+    measured = {name: _measure(display, frames) for name, display in workloads.ready_displays()}
     plain_ms, _ = measured[DEFAULT_PROFILE]
     for name, (ms, calls) in measured.items():
         yield Row(f"Python for a frame of {name}, with {calls} GL calls", ms, DEFAULT_PROFILE, plain_ms, plain_ms / ms)

@@ -2,11 +2,13 @@
 
 import json
 import tempfile
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ...common.ready import ready_profiles
 from ...render.content.model import Batch, Bounds, Material, Morphs, Scene
 from ...render.content.rig import StillRig
 from ...render.display import Display
@@ -22,6 +24,7 @@ PORTRAIT = {
     "screenH": 2048,
 }  # of no real unit
 
+_NEEDS_A_UNIT = "looking-glass"
 _AROUND = 100  # quads around the tube
 _BALL_VIEWER = 0.2, 0.3, 0.9
 
@@ -112,6 +115,11 @@ def panel(mixing: str = "off", views: int = 0, antialias: bool = True) -> Displa
 def portrait(quilt_filter: str) -> Display:
     lens = f'{{ looking_glass = "visual.json", quilt_filter = "{quilt_filter}" }}'
     return _display((0, 0, 0.6), "", f'kind = "panel"\nlens = {lens}')
+
+
+def ready_displays() -> Iterator[tuple[str, Display]]:
+    for name in ready_profiles():
+        yield name, portrait("linear") if name == _NEEDS_A_UNIT else read_display(name)
 
 
 def _display(viewer: tuple[float, float, float], output: str, screen: str) -> Display:
