@@ -6,7 +6,7 @@ all its facets in one list, each once.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,14 @@ from .shaders import Shaders, bind_buffers, bind_textures, finish_writes
 _WIDEST = 2.0  # tangent of the half angle that one window serves
 _AROUND = 1.3  # that of each of the six; the overlap keeps small triangles within one
 _MOST_POINTS, _CELLS = 2000, 20  # more corners than that are gathered in a grid, to aim a window quickly
+
+
+class _Windows(NamedTuple):
+    """For each, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction; and its inverse."""
+
+    number: int
+    rays: bytes
+    inverses: bytes
 
 
 class FacetGrid:
@@ -45,31 +53,30 @@ class FacetGrid:
         self._sight_table = store.table(self._sights, GL.GL_RGBA32F)
 
         self._layouts = {windows: _layout(len(facets), windows) for windows in (1, 6)}
-        self._lists = store.buffer(4 * max(layout["length"] for layout in self._layouts.values()))
+        self._lists = store.buffer(4 * max(length for length, _ in self._layouts.values()))
         self._list_table = store.table(self._lists, GL.GL_R32UI)
 
     def build(self, eye: Array) -> dict[str, Any]:
-        """Leaves the grid bound for the sorter's shaders, and returns the uniforms that they need."""
-        rays, windows = self._windows(eye)
-        layout = self._layouts[len(rays)]
+        """Leaves the grid bound for the sorter's shaders, and returns their uniforms and the `window_count`."""
+        count, rays, windows = self._windows(eye)
+        length, layout = self._layouts[count]
         finish_writes()  # the other eye's draw may still be reading the grid
-        zero_buffer(self._lists, 4 * layout["length"])
+        zero_buffer(self._lists, 4 * length)
         bind_textures(8, self._sight_table)
         bind_textures(10, self._shapes, self._list_table)
         bind_buffers(self._sights, self._lists)
         self._shaders.get("sights.comp").run(len(self._facets), eye=eye, size=self._facets.size, overlap=self.overlap)
         finish_writes()
-        uniforms = {"windows": windows, **layout}
-        fill = self._shaders.get("grid.comp", WINDOWS=len(rays))
-        fill.run(3 * len(rays) * len(self._facets), facets=len(self._facets), eye=eye, rays=rays, **uniforms)
+        uniforms = {"window_count": count, "windows": windows, **layout}
+        fill = self._shaders.get("grid.comp", WINDOWS=count)
+        fill.run(3 * count * len(self._facets), facets=len(self._facets), eye=eye, rays=rays, **uniforms)
         finish_writes()
         return uniforms
 
-    def _windows(self, eye: Array) -> tuple[Array, Array]:
-        """For each window, the matrix from (x, y, 1) in it, x and y from 0 to 1, to a direction; and its inverse."""
+    def _windows(self, eye: Array) -> _Windows:
         if distance := math.dist(self._middle, eye):
             axes = facing_axes((self._middle - eye) / distance)
-            seen = axes @ (self._points - eye[:, None])
+            seen = axes.dot(self._points - eye[:, None])
             if (nearest := float(seen[2].min()) - self._reach) > 0:
                 tangents = seen[:2] / seen[2]
                 (left, low), (right, high) = tangents.min(1).tolist(), tangents.max(1).tolist()
@@ -80,21 +87,23 @@ class FacetGrid:
         return _SURROUND
 
 
-def _windows(axes: Array, left: float, right: float, low: float, high: float) -> tuple[Array, Array]:
+def _windows(axes: Array, left: float, right: float, low: float, high: float) -> _Windows:
     width, height = right - left, high - low
     outward = np.array([[width, 0, left], [0, height, low], [0, 0, 1]])
     inward = np.array([[1 / width, 0, -left / width], [0, 1 / height, -low / height], [0, 0, 1]])
-    return axes.transpose(0, 2, 1) @ outward, inward @ axes
+    rays, windows = axes.transpose(0, 2, 1) @ outward, inward @ axes
+    return _Windows(len(axes), rays.astype(np.float32).tobytes(), windows.astype(np.float32).tobytes())
 
 
 _FACES = np.array([facing_axes(sign * axis) for axis in np.eye(3) for sign in (1, -1)])
 _SURROUND = _windows(_FACES, -_AROUND, _AROUND, -_AROUND, _AROUND)
 
 
-def _layout(facets: int, windows: int) -> dict[str, Any]:
-    """Fine cells are about as wide as a facet: finer ones cost more to fill than they save.
+def _layout(facets: int, windows: int) -> tuple[int, dict[str, bytes]]:
+    """The lists' whole length, and their uniforms.
 
-    A list has room for several times its fair share.
+    Fine cells are about as wide as a facet: finer ones cost more to fill than they save. A list has room for several
+    times its fair share.
     """
     across = (facets / windows) ** 0.5
     coarsest = int(np.clip(round(across / 6), 2, 12))
@@ -102,4 +111,5 @@ def _layout(facets: int, windows: int) -> dict[str, Any]:
     capacities = [min(facets, 16 + 24 * facets // (windows * side * side)) for side in sides]
     lengths = [windows * side * side * (capacity + 1) for side, capacity in zip(sides, capacities, strict=True)]
     *starts, length = np.cumsum([facets + 1, *lengths]).tolist()
-    return {"sides": sides, "capacities": capacities, "starts": starts, "length": length}
+    levels = {"sides": sides, "capacities": capacities, "starts": starts}
+    return length, {name: np.array(each, np.int32).tobytes() for name, each in levels.items()}

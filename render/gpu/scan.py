@@ -1,5 +1,6 @@
 """An exclusive prefix sum on the GPU, in place."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 from .objects import Store
@@ -18,12 +19,17 @@ class PrefixSum:
 
     def run(self, length: int | None = None) -> None:
         """Of the first `length` values, or all."""
-        steps = list(pairwise(zip(self._buffers, _levels(length or self._length), strict=False)))
-        for program, order in ((self._add_up, steps[:-1]), (self._spread, steps[::-1])):
-            for (values, count), (sums, runs) in order:
-                bind_buffers(values, sums)
-                program.run(runs, values_length=count)
-                finish_writes()
+        for spreads, level, count, runs in _passes(length or self._length):
+            bind_buffers(*self._buffers[level : level + 2])
+            (self._spread if spreads else self._add_up).run(runs, values_length=count)
+            finish_writes()
+
+
+@lru_cache(maxsize=256)
+def _passes(length: int) -> list[tuple[bool, int, int, int]]:
+    """Up the levels and down again: whether it spreads, its level, that level's length, and the next one's."""
+    steps = [(level, *lengths) for level, lengths in enumerate(pairwise(_levels(length)))]
+    return [(False, *step) for step in steps[:-1]] + [(True, *step) for step in reversed(steps)]
 
 
 def _levels(length: int) -> list[int]:

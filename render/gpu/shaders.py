@@ -3,7 +3,7 @@
 import re
 import struct
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +48,9 @@ _SETTERS = {
 _ELEMENTS = {"f": np.dtype(np.float32), "i": np.dtype(np.int32), "ui": np.dtype(np.uint32)}
 
 _use_program, _dispatch, _barrier = map(bare, ("glUseProgram", "glDispatchCompute", "glMemoryBarrier"))
-_bind_texture, _bind_buffer, _bind_image = map(bare, ("glBindTextureUnit", "glBindBufferBase", "glBindImageTexture"))
+_bind_textures, _bind_image = map(bare, ("glBindTextures", "glBindImageTexture"))
+_bind_buffers = partial(bare("glBindBuffersBase"), int(GL.GL_SHADER_STORAGE_BUFFER), 0)
+_pack_names = [struct.Struct(f"{count}I").pack for count in range(17)]
 _bind_indirect, _dispatch_indirect = map(bare, ("glBindBuffer", "glDispatchComputeIndirect"))
 _draw_arrays, bind_vertex_array = map(bare, ("glDrawArrays", "glBindVertexArray"))
 
@@ -77,6 +79,7 @@ class _Uniform:
         self.send = partial(bare(f"glProgramUniform{setter}v"), program, int(location), count, *by_rows)
         self.element = _ELEMENTS[re.split(r"\d", setter)[-1]]
         self.pack_number = struct.Struct(self.element.char).pack  # quicker than NumPy for one number
+        self.numbers = {int, bool, float} if self.element.kind == "f" else {int, bool}
         self.held: object = None
 
 
@@ -127,7 +130,8 @@ class Program:
     def use_with(self, uniforms: Mapping[str, Any], fixed: Mapping[str, Any] | None = None) -> None:
         """`fixed` never changes, and nothing else sets its names, so it is looked at only when it is another one."""
         _use_program(self.name)
-        self._send(uniforms)
+        if uniforms:
+            self._send(uniforms)
         if fixed and fixed is not self._fixed:
             self._send(fixed)
             self._fixed = fixed
@@ -162,12 +166,13 @@ class Program:
                 held = value.tobytes() if kind is np.ndarray else value
                 if held != uniform.held:
                     uniform.held = held
-                    if kind is int:
+                    if kind in uniform.numbers:
                         uniform.send(uniform.pack_number(value))
                     else:
                         uniform.send(value if kind is bytes else np.asarray(value, uniform.element).tobytes())
 
 
+@lru_cache(maxsize=1024)
 def _groups(items: int) -> tuple[int, int]:
     groups = -(-int(items) // GROUP)
     return min(groups, _MAX_GROUPS), -(-groups // _MAX_GROUPS)
@@ -203,13 +208,11 @@ class Shaders:
 
 
 def bind_textures(first: int, *textures: int) -> None:
-    for unit, texture in enumerate(textures, first):
-        _bind_texture(unit, texture)
+    _bind_textures(first, len(textures), _pack_names[len(textures)](*textures))
 
 
 def bind_buffers(*buffers: int) -> None:
-    for binding, buffer in enumerate(buffers):
-        _bind_buffer(GL.GL_SHADER_STORAGE_BUFFER, binding, buffer)
+    _bind_buffers(len(buffers), _pack_names[len(buffers)](*buffers))
 
 
 def bind_image(table: int, texel: int) -> None:

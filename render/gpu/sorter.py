@@ -18,7 +18,7 @@ from .objects import Steps, Store, fill_buffer, limit, write_buffer, zero_buffer
 from .passes import COMMAND_BYTES, drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
-from .shaders import Defines, Program, bind_buffers, bind_image, bind_textures, finish_writes
+from .shaders import Defines, Program, bind_buffers, bind_image, bind_textures, bind_vertex_array, finish_writes
 
 INDEX_BITS = 31  # gl_VertexID is signed
 MOST_PAIR_BYTES = 256 << 20
@@ -29,6 +29,7 @@ _CROWDED = 0.8  # of the room for pairs
 _NONE_HARD = struct.pack("4I", 0, 1, 1, 0)  # groups to dispatch along each axis, and triangles
 
 _draw_arrays, _draw_elements = map(bare, ("glDrawArraysIndirect", "glDrawElementsIndirect"))
+_bind_buffer = bare("glBindBuffer")
 
 _Run = tuple[int, int, bool, bool]  # first triangle, count, whether both sides are drawn, and whether they are blended
 
@@ -80,6 +81,7 @@ class Sorter:
         self._pair_bytes = 16 if self._wide else 12
         self._most = min(MOST_PAIR_BYTES, block) // self._pair_bytes
         self._screen_defines = self.screen_defines()
+        self._variants: dict[tuple[int, bool, bool], Program] = {}
         self._fixed = {"vertex_bits": self._vertex_bits, "triangle_count": triangles, **self.screen_constants()}
         defines = {"WIDE_PAIRS": self._wide, **self._screen_defines}
         self._passes = [
@@ -178,19 +180,21 @@ class Sorter:
         self._for_each_triangle(uniforms | room, [(0, len(self._content.scene.triangles), False, False)], writes=True)
 
     def _sorting(self, windows: int, writes: bool, is_hard: bool) -> Program:
-        defines = {"WINDOWS": windows, "WAYS": len(self.WAYS), "HARD": is_hard, **self._screen_defines}
-        if writes:
-            defines |= {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
-        return self._shaders.get("sort.comp", **defines)
+        if (variant := (windows, writes, is_hard)) not in self._variants:
+            defines = {"WINDOWS": windows, "WAYS": len(self.WAYS), "HARD": is_hard, **self._screen_defines}
+            if writes:
+                defines |= {"WRITE": True, "WIDE_PAIRS": self._wide, "ANY_MIRRORED": self._grid.any_mirrored}
+            self._variants[variant] = self._shaders.get("sort.comp", **defines)
+        return self._variants[variant]
 
     def _for_each_triangle(self, uniforms: dict[str, Any], runs: list[_Run], writes: bool) -> None:
         bind_textures(4, self._content.triangle_table, self._content.posed_table)
-        program = self._sorting(len(uniforms["windows"]), writes, is_hard=False)
+        program = self._sorting(uniforms["window_count"], writes, is_hard=False)
         program.use_with(uniforms, self._fixed)
         for first, count, double_sided, blended in runs:
             program.run(count, first=first, double_sided=double_sided, blended=blended)
         finish_writes()
-        program = self._sorting(len(uniforms["windows"]), writes, is_hard=True)
+        program = self._sorting(uniforms["window_count"], writes, is_hard=True)
         program.use_with(uniforms, self._fixed)
         program.run_as_listed(self._hard)
         finish_writes()
@@ -200,8 +204,8 @@ class Sorter:
         bind_textures(5, content.posed_table, content.colour_table, content.uv_table)
         bind_textures(9, self._pair_table)
         bind_textures(16, content.triangle_table)
-        GL.glBindVertexArray(self._vertex_array)
-        GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
+        bind_vertex_array(self._vertex_array)
+        _bind_buffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
         for index, (way, passes) in enumerate(zip(self.WAYS, self._passes, strict=True)):
             spilled = self._spilled.each(**uniforms) if spills and way is self.WAYS[-1] else None
             with drawing_scene(way.clipped):
