@@ -64,6 +64,9 @@ class Aim:
         is_flat = len(self._normals) and (self._normals @ normal > 0.995).all()
         self._wall = _looking(-normal) if is_flat else None
 
+    def limit_texels(self, most: int) -> None:
+        self._budget = min(self._budget, most)
+
     def at(self, eye: Array, corners: Array | None) -> Aimed:
         """`corners` are those of a box around the scene, if that is known. Nothing outside it is drawn."""
         (many, radii), (few, wide) = self._balls

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.errors import DispdError
 from ...common.opengl import GL
 from ..screens.projector_beam import Beam
 from .canvas import Canvas
@@ -18,13 +19,18 @@ _FLOATS = GL.GL_R32F, GL.GL_RG32F, GL.GL_RGBA32F, GL.GL_RGBA32F  # by channels
 
 class GpuBeam:
     def __init__(self, store: Store, beam: Beam) -> None:
-        self._store, self._beam = store, beam
+        self._store, self._beam = store.child(), beam
         self._steps = self._upload()
 
     def upload(self) -> Steps:
-        """It goes on from wherever an abandoned load left it."""
-        while next(self._steps, False) is None:
-            yield
+        """It goes on from wherever an abandoned load left it, and starts afresh after one that failed."""
+        try:
+            while next(self._steps, False) is None:
+                yield
+        except DispdError:
+            self._store.close()
+            self._steps = self._upload()
+            raise
 
     def light(self, picture: Light, facing: bool = True) -> Light:
         """`picture` has what beam.glsl needs for the picture itself. With `facing`, what faces away is black."""

@@ -41,8 +41,9 @@ class Canvas:
 
     @cached_property
     def scene_target(self) -> Target:
-        texture = self.store.texture(self._texel, self.surface.drawn_size, samples=self.samples)
-        depth = self.store.texture(GL.GL_DEPTH_COMPONENT32F, self.surface.drawn_size, samples=self.samples)
+        with self.store.all_or_nothing():
+            texture = self.store.texture(self._texel, self.surface.drawn_size, samples=self.samples)
+            depth = self.store.texture(GL.GL_DEPTH_COMPONENT32F, self.surface.drawn_size, samples=self.samples)
         return Target(texture, self.store.framebuffer(texture, depth), depth)
 
     @cached_property
@@ -54,7 +55,8 @@ class Canvas:
     def view_targets(self) -> ViewTargets:
         assert self.surface.lens
         views, size, store = self.surface.lens.views, self.surface.drawn_size, self.store
-        texture, depth = (store.texture(texel, size, layers=views) for texel in (LIGHT, GL.GL_DEPTH_COMPONENT32F))
+        with store.all_or_nothing():
+            texture, depth = (store.texture(texel, size, layers=views) for texel in (LIGHT, GL.GL_DEPTH_COMPONENT32F))
         layers = [store.framebuffer(texture, depth, layer) for layer in range(views)]
         return ViewTargets(texture, store.framebuffer(texture, depth), layers)
 
@@ -80,8 +82,9 @@ class Canvas:
         if not self.samples:
             return 0
         size, scratch = self.surface.region.size, Store()
-        gains = self.store.texture(GL.GL_R16F, size)
-        covered = scratch.texture(GL.GL_R8, size, samples=self.samples)
+        with self.store.all_or_nothing(), scratch.all_or_nothing():
+            gains = self.store.texture(GL.GL_R16F, size)
+            covered = scratch.texture(GL.GL_R8, size, samples=self.samples)
         bind_textures(0, covered)
         for target, shader in ((covered, "fill.frag"), (gains, "gains.frag")):
             draw_into(framebuffer := scratch.framebuffer(target), 0, 0, *size)

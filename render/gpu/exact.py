@@ -1,5 +1,6 @@
 """The exact method: a projector's lit surface is a screen of facets, and the sorter draws straight onto its pixels."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import count, pairwise
 from weakref import WeakKeyDictionary
@@ -50,10 +51,11 @@ class _Tiles:
             self.bands.append(_Band(top, bottom, own, 0 if planes is None else _table(store, planes[chosen])))
         self.nearest = 0 if planes is None else store.texture(GL.GL_R32F, facets.size)
         self.gains = store.texture(GL.GL_R16F, facets.size) if canvas.samples else 0
-        self._fill(canvas, tiling)
+        with closing(Store()) as scratch:
+            self._fill(canvas, tiling, scratch)
 
-    def _fill(self, canvas: Canvas, tiling: Tiling) -> None:
-        scratch, shaders, size = Store(), canvas.shaders, tiling.facets.size
+    def _fill(self, canvas: Canvas, tiling: Tiling, scratch: Store) -> None:
+        shaders, size = canvas.shaders, tiling.facets.size
         mesh = FacetMesh(scratch, tiling.facets)
 
         def draw(texture: int, start: float, **defines: int) -> None:
@@ -76,7 +78,6 @@ class _Tiles:
             bind_textures(0, covered)
             shaders.get("viewport.vert", "gains.frag", SAMPLES=canvas.samples).use()
             shaders.fill_viewport()
-        scratch.close()
 
 
 class _ShadowedSorter(Sorter):
@@ -96,7 +97,8 @@ class ExactView:
         self._target = self._canvas.scene_target
         yield
         if self._canvas not in _tiles:
-            _tiles[self._canvas] = _Tiles(self._canvas, self._tiling)
+            with self._canvas.store.all_or_nothing():
+                _tiles[self._canvas] = _Tiles(self._canvas, self._tiling)
         self._tiles = _tiles[self._canvas]
         for band in self._tiles.bands:
             yield

@@ -55,8 +55,9 @@ class Mixer:
         self._store = store = Store()
         self._intensity = intensity
         texel = GL.GL_RGB10_A2 if intensity.bits == 10 else GL.GL_RGBA8
-        self.codes = [store.texture(texel, size) for _ in range(1 if stereo.merges else len(stereo.sides))]
-        self._images = [store.texture(GL.GL_RGBA32F, size) for _ in stereo.sides] if stereo.merges else self.codes
+        with store.all_or_nothing():
+            self.codes = [store.texture(texel, size) for _ in range(1 if stereo.merges else len(stereo.sides))]
+            self._images = [store.texture(GL.GL_RGBA32F, size) for _ in stereo.sides] if stereo.merges else self.codes
         self._framebuffers = {texture: store.framebuffer(texture) for texture in {*self.codes, *self._images}}
         self.blank()
         self.longest_cycle = 4  # that the rate of frames can hold

@@ -3,6 +3,7 @@
 import ctypes
 import struct
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from ...common.errors import DispdError
 from ...common.opengl import GL, bare
 from ..screens.facets import Size
+from .memory import require_storage
 
 UPLOAD_STEP = 2 << 20  # bytes; about a millisecond, so that loading fits between frames
 
@@ -37,20 +39,22 @@ def has_extension(name: str) -> bool:
     )
 
 
-def require_memory() -> None:
-    while (error := GL.glGetError()) != GL.GL_NO_ERROR:
-        if error == GL.GL_OUT_OF_MEMORY:
-            raise DispdError("the GPU has run out of memory", "Use smaller content or outputs.")
-
-
 class Store:
     def __init__(self) -> None:
         self._owned: list[tuple[Callable[..., None], int]] = []
 
     def close(self) -> None:
-        while self._owned:
-            delete, name = self._owned.pop()
-            delete(1, np.array([name], np.uint32))
+        self._keep_first(0)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator["Store"]:
+        """What is made inside is deleted if it ends in an error, so that refused changes do not add up."""
+        before = len(self._owned)
+        try:
+            yield self
+        except DispdError:
+            self._keep_first(before)
+            raise
 
     def child(self) -> "Store":
         """One that can be emptied by itself, and is at the latest when this one is."""
@@ -87,13 +91,10 @@ class Store:
             raise DispdError(
                 f"{size[0]}×{size[1]} pixels is more than this GPU's limit of {largest} a side", "Make it smaller."
             )
-        if samples and layers:
-            name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D_MULTISAMPLE_ARRAY)
-            GL.glTextureStorage3DMultisample(name, samples, texel, *size, layers, True)
-            return name
         if samples:
             name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D_MULTISAMPLE)
             GL.glTextureStorage2DMultisample(name, samples, texel, *size, True)
+            require_storage(name)
             return name
         if layers:
             name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D_ARRAY)
@@ -101,6 +102,7 @@ class Store:
         else:
             name = self._create(GL.glCreateTextures, GL.glDeleteTextures, GL.GL_TEXTURE_2D)
             GL.glTextureStorage2D(name, levels, texel, *size)
+        require_storage(name)
         GL.glTextureParameteri(name, GL.GL_TEXTURE_MIN_FILTER, GL.GL_LINEAR)
         for axis in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T):
             GL.glTextureParameteri(name, axis, GL.GL_CLAMP_TO_EDGE)
@@ -131,6 +133,11 @@ class Store:
         if elements:
             GL.glVertexArrayElementBuffer(name, elements)
         return name
+
+    def _keep_first(self, count: int) -> None:
+        while len(self._owned) > count:
+            delete, name = self._owned.pop()
+            delete(1, np.array([name], np.uint32))
 
     def _create(self, create: Callable[..., None], delete: Callable[..., None], *target: int) -> int:
         names = np.zeros(1, np.uint32)

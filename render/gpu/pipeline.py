@@ -18,8 +18,9 @@ from .canvas import Canvas
 from .content import GpuContent
 from .depth_frame import DepthFramePainter
 from .lens_painters import LensPainter
+from .memory import require_memory
 from .mixer import Mixer
-from .objects import Steps, require_memory
+from .objects import Steps
 from .painted_screen import PaintedScreen
 from .painter import Painter
 from .picture import Codes, GpuPicture

@@ -14,6 +14,7 @@ from ...common.opengl import GL, bare
 from ..content.model import Scene
 from ..geometry import Array
 from .canvas import Canvas
+from .memory import finds_memory
 from .objects import Steps, Store, fill_buffer, limit, write_buffer, zero_buffer
 from .passes import COMMAND_BYTES, drawing_scene
 from .scan import PrefixSum
@@ -122,7 +123,7 @@ class Sorter:
         if self._has_counted and (lately := self._total.value) > _CROWDED * self._capacity:
             self._has_counted = False
             if self._capacity < self._most:
-                self._reserve(2 * lately)
+                self._grow(2 * lately)
         spills = self._may_spill and self._has_counted and self._candidates.value <= MOST_CANDIDATES
         self._write(sorting, 0, counted=False, spills=spills)
         sorted_fence = None if spills else GL.glFenceSync(GL.GL_SYNC_GPU_COMMANDS_COMPLETE, 0)
@@ -136,7 +137,7 @@ class Sorter:
         GL.glDeleteSync(sorted_fence)
         pairs, drawn, self._has_counted = self._total.value, self._capacity, True
         if pairs > drawn and drawn < self._most:
-            self._reserve(2 * pairs)
+            self._grow(2 * pairs)
             drawn = 0  # afresh, as only within one draw are blended batches in their order
             start_frame()
         for skipped in range(drawn, pairs, self._capacity):
@@ -146,6 +147,13 @@ class Sorter:
     def close(self) -> None:
         self._pair_store.close()
         self._store.close()
+
+    def _grow(self, pairs: int) -> None:
+        """If the GPU has no room, the buffer keeps its size for good, and pairs are drawn in turns."""
+        before = self._capacity
+        if not finds_memory(lambda: self._reserve(pairs)):
+            self._most = before
+            self._reserve(before)
 
     def _reserve(self, pairs: int) -> None:
         self._pair_store.close()
