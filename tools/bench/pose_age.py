@@ -1,6 +1,7 @@
 """How old the pose is when a frame has been issued, through the real driver."""
 
 import os
+import sys
 import time
 from collections.abc import Iterator
 
@@ -15,12 +16,18 @@ from ..offline import Showing
 from . import workloads
 from .timing import Figure, eye_at, warm_up
 
+_DRAWS_IN_THE_CALLS = (
+    "llvmpipe draws while a frame is issued, so these pose ages include drawing. To leave that out, install "
+    "mesa-vulkan-drivers and set GALLIUM_DRIVER=zink LIBGL_ALWAYS_SOFTWARE=1."
+)
 _UNCOUNTED = 2  # frames; drivers finish compiling in them
 _REST_SECONDS = 0.004  # as between refreshes, in which the processor's caches go cold
 
 
 def rows(frames: int) -> Iterator[Figure]:
     """The built-in scene on every ready profile, with the eye moving."""
+    if GL.glGetString(GL.GL_RENDERER).startswith(b"llvmpipe"):
+        print(f"warning: {_DRAWS_IN_THE_CALLS}", file=sys.stderr)
     for name, display in workloads.ready_displays():
         ages = spread(pose_ages(display, frames), 1000)
         assert ages
