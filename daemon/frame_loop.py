@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..drivers.outputs.base import Outputs
-from ..drivers.trackers.pose import Pose
 from ..render.content import pack
 from ..render.gpu.pipeline import Pipeline
 from ..render.gpu.stopwatch import Stopwatch
@@ -88,7 +87,7 @@ class FrameLoop(RequestLoop):
         until_shown = min((1 / binding.modes[name].refresh for name in drawn), default=0.0)
         self._labels.start_frame(binding.modes)
         binding.times.gpu.extend(self._stopwatch.results())
-        take_pose = partial(self._pose, until_shown, binding.profile.viewer)
+        take_pose = partial(self._block.read_pose_or, binding.profile.viewer, until_shown)
         if drawn and not self._labels.are_up:
             self._stopwatch.start()
             pose, age = issue_frame(self._pipeline, take_pose, seconds, drawn)
@@ -102,9 +101,6 @@ class FrameLoop(RequestLoop):
             binding.count(due, began)
             binding.times.frame.append(time.monotonic() - began)
         self._answer(pose.position if drawn else None)
-
-    def _pose(self, ahead: float, rest: Point) -> Pose:
-        return self._block.read_pose(ahead) or Pose(rest)
 
     def _right_textures(self, names: list[str]) -> dict[str, int]:
         if self._labels.are_up:

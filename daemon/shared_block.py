@@ -41,6 +41,9 @@ class SharedBlock:
             self._last_course = _course(numbers) if known else None
         return self._last_course.at(time.monotonic() + ahead) if self._last_course else None
 
+    def read_pose_or(self, rest: Point, ahead: float = 0.0) -> Pose:
+        return self.read_pose(ahead) or Pose(rest)
+
     def read_eye(self, ahead: float = 0.0) -> Point | None:
         pose = self.read_pose(ahead)
         return pose.position if pose else None

@@ -84,6 +84,13 @@ def confetti(seed, count, spread, size):
     return triangles, rng.integers(1, 8, (count, 1)) >> np.arange(3) & 1
 
 
+def layers(count):
+    """Triangles that each cover the whole display, the nearest last."""
+    triangles = np.array([[[-9, -9, 0], [9, -9, 0], [0, 9, 0]]] * count, float)
+    triangles[:, :, 2] = np.linspace(-2, -1, count)[:, None]
+    return triangles, np.array([[1, 0, 0]] * (count - 1) + [[0, 1, 0]])
+
+
 @contextmanager
 def running(display, content, fit=False, **options):
     with closing(Pipeline()) as pipeline:

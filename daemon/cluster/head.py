@@ -145,7 +145,7 @@ class HeadLoop(RequestLoop):
     def _pose(self) -> Pose:
         assert self._profile
         ahead = (1 + len(self._flights)) / self._cadence.refresh
-        return self._block.read_pose(ahead) or Pose(self._profile.viewer)
+        return self._block.read_pose_or(self._profile.viewer, ahead)
 
     def _frame(self) -> None:
         now, period = time.monotonic(), 1 / self._cadence.refresh

@@ -1,5 +1,6 @@
 """A surface's targets and tables. Each is made when first needed, and outlives any one content."""
 
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -81,15 +82,15 @@ class Canvas:
         """Without these, multisampling would darken every facet's edge into a seam."""
         if not self.samples:
             return 0
-        size, scratch = self.surface.region.size, Store()
-        with self.store.all_or_nothing(), scratch.all_or_nothing():
-            gains = self.store.texture(GL.GL_R16F, size)
+        size = self.surface.region.size
+        with closing(Store()) as scratch:
             covered = scratch.texture(GL.GL_R8, size, samples=self.samples)
-        bind_textures(0, covered)
-        for target, shader in ((covered, "fill.frag"), (gains, "gains.frag")):
-            draw_into(framebuffer := scratch.framebuffer(target), 0, 0, *size)
-            clear(framebuffer)
-            self.shaders.get("facets.vert", shader, SAMPLES=self.samples).use(size=size, colour=(1, 1, 1))
-            self.mesh.draw()
-        scratch.close()
+            with self.store.all_or_nothing():
+                gains = self.store.texture(GL.GL_R16F, size)
+            bind_textures(0, covered)
+            for target, shader in ((covered, "fill.frag"), (gains, "gains.frag")):
+                draw_into(framebuffer := scratch.framebuffer(target), 0, 0, *size)
+                clear(framebuffer)
+                self.shaders.get("facets.vert", shader, SAMPLES=self.samples).use(size=size, colour=(1, 1, 1))
+                self.mesh.draw()
         return gains

@@ -12,7 +12,7 @@ from .culler import Culler
 from .objects import Steps, clear, draw_into
 from .passes import Passes, drawing_scene
 from .scene import GpuScene
-from .shaders import bind_vertex_array
+from .shaders import bind_draw_commands, bind_vertex_array
 
 _MOST_COPIES = 32  # invocations of a geometry shader that every OpenGL 4.5 has
 
@@ -91,7 +91,7 @@ class Fan:
         for _, fan in fans:
             clear(fan._targets.all, background, depth=True)
         draw_into(targets[0][0], 0, 0, *self._lens.view_size)
-        GL.glBindBuffer(GL.GL_DRAW_INDIRECT_BUFFER, culler.commands)
+        bind_draw_commands(culler.commands)
         with drawing_scene(clipped=False):
             for number in passes.each():
                 bind_vertex_array(culler.lit_vertex_array if number in self._lit_once else culler.vertex_array)

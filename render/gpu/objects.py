@@ -47,11 +47,11 @@ class Store:
         self._keep_first(0)
 
     @contextmanager
-    def all_or_nothing(self) -> Iterator["Store"]:
+    def all_or_nothing(self) -> Iterator[None]:
         """What is made inside is deleted if it ends in an error, so that refused changes do not add up."""
         before = len(self._owned)
         try:
-            yield self
+            yield
         except DispdError:
             self._keep_first(before)
             raise

@@ -52,6 +52,7 @@ _bind_textures, _bind_image = map(bare, ("glBindTextures", "glBindImageTexture")
 _bind_buffers = partial(bare("glBindBuffersBase"), int(GL.GL_SHADER_STORAGE_BUFFER), 0)
 _pack_names = [struct.Struct(f"{count}I").pack for count in range(17)]
 _bind_indirect, _dispatch_indirect = map(bare, ("glBindBuffer", "glDispatchComputeIndirect"))
+bind_draw_commands = partial(_bind_indirect, int(GL.GL_DRAW_INDIRECT_BUFFER))
 _draw_arrays, bind_vertex_array = map(bare, ("glDrawArrays", "glBindVertexArray"))
 
 

@@ -19,7 +19,16 @@ from .objects import Steps, Store, fill_buffer, limit, write_buffer, zero_buffer
 from .passes import COMMAND_BYTES, drawing_scene
 from .scan import PrefixSum
 from .scene import GpuScene
-from .shaders import Defines, Program, bind_buffers, bind_image, bind_textures, bind_vertex_array, finish_writes
+from .shaders import (
+    Defines,
+    Program,
+    bind_buffers,
+    bind_draw_commands,
+    bind_image,
+    bind_textures,
+    bind_vertex_array,
+    finish_writes,
+)
 
 INDEX_BITS = 31  # gl_VertexID is signed
 MOST_PAIR_BYTES = 256 << 20
@@ -30,7 +39,6 @@ _CROWDED = 0.8  # of the room for pairs
 _NONE_HARD = struct.pack("4I", 0, 1, 1, 0)  # groups to dispatch along each axis, and triangles
 
 _draw_arrays, _draw_elements = map(bare, ("glDrawArraysIndirect", "glDrawElementsIndirect"))
-_bind_buffer = bare("glBindBuffer")
 
 _Run = tuple[int, int, bool, bool]  # first triangle, count, whether both sides are drawn, and whether they are blended
 
@@ -213,7 +221,7 @@ class Sorter:
         bind_textures(9, self._pair_table)
         bind_textures(16, content.triangle_table)
         bind_vertex_array(self._vertex_array)
-        _bind_buffer(GL.GL_DRAW_INDIRECT_BUFFER, self._commands)
+        bind_draw_commands(self._commands)
         for index, (way, passes) in enumerate(zip(self.WAYS, self._passes, strict=True)):
             spilled = self._spilled.each(**uniforms) if spills and way is self.WAYS[-1] else None
             with drawing_scene(way.clipped):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from render_rig import confetti, make_display, panel, panel_places, running, soup, trace
+from render_rig import confetti, layers, make_display, panel, panel_places, running, soup, trace
 from screens_rig import SCREENS, display_of
 
 from dispd.common.errors import DispdError
@@ -55,8 +55,7 @@ def a_shared_view_gets_coarser(folder):
 
 
 def a_sorter_draws_in_turns(folder):
-    sheets = np.array([[[-9, -9, z], [9, -9, z], [0, 9, z]] for z in np.linspace(-2, -1, 60)])
-    scene = soup(sheets, [[1, 0, 0]] * 59 + [[0, 1, 0]])
+    scene = soup(*layers(60))
     ball = {"kind": "mesh", "shape": "sphere", "radius": 0.2, "rings": 6, "segments": 10}
     display, real, refused = make_display(folder, [ball], render={"antialias": False}), Store.buffer, []
     with running(display, scene) as pipeline:

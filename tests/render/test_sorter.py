@@ -6,6 +6,7 @@ from render_rig import (
     UNLIT,
     confetti,
     frame,
+    layers,
     make_display,
     mesh_places,
     mesh_screen,
@@ -104,13 +105,6 @@ def test_facets_crowded_into_one_spot_of_the_image(tmp_path):
     far = [100 * square + [x, x, 0] for x in (-0.6, 0.6)]
     triangles, colours = confetti(16, 150, 0.004, 0.001)
     check(tmp_path, crowd + far, (0, 0, 1), triangles + np.array([0.003, 0.003, 0]), colours)
-
-
-def layers(count):
-    """Triangles that each cover the whole display, the nearest last."""
-    triangles = np.array([[[-9, -9, 0], [9, -9, 0], [0, 9, 0]]] * count, float)
-    triangles[:, :, 2] = np.linspace(-2, -1, count)[:, None]
-    return triangles, np.array([[1, 0, 0]] * (count - 1) + [[0, 1, 0]])
 
 
 def test_the_buffer_of_pairs_grows_within_the_first_frame(tmp_path, monkeypatch):

@@ -4,12 +4,12 @@ import os
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 
 from ...common.opengl import GL
 from ...daemon.issuing import issue_frame
 from ...daemon.shared_block import SharedBlock
 from ...daemon.timing import spread
-from ...drivers.trackers.pose import Pose
 from ...render.content.options import DEFAULT_CONTENT, ShowOptions
 from ...render.display import Display
 from ..offline import Showing
@@ -40,12 +40,7 @@ def pose_ages(display: Display, frames: int) -> list[float]:
     """In seconds. As in the service, a frame begins only once the last one is finished."""
     block, ages = SharedBlock(), []
     os.close(block.fd)
-
-    def take_pose() -> Pose:
-        pose = block.read_pose()
-        assert pose
-        return pose
-
+    take_pose = partial(block.read_pose_or, tuple(display.viewer.tolist()))
     with Showing(display, DEFAULT_CONTENT, ShowOptions()) as showing:
         warm_up(showing, display)
         for frame in range(1, 1 + _UNCOUNTED + frames):
